@@ -1,0 +1,1 @@
+"""GPS time, clocks, the road frame, boxes and speed profiles."""

@@ -1,0 +1,119 @@
+"""The relation between two clocks, learned from messages that take an unknown time to arrive.
+
+A message's arrival less its sending time is the clocks' offset plus a delay that is never negative.
+So the offset lies along the lower edge of those differences, and its slope is the drift. `Envelope`
+keeps each second's least difference and lays a line under them. One direction alone cannot tell the
+least delay from the offset. `Exchange` has both directions, and splits the least round trip evenly.
+"""
+
+from collections import deque
+from itertools import pairwise
+
+_WINDOW_S = 120
+_SETTLE_S = 2.0
+_DRIFT_NEEDS_S = 20.0
+_MAX_DRIFT = 500e-6
+_STEP_S = 0.25
+
+_Point = tuple[float, float]
+
+
+class Envelope:
+    """`later - earlier` for the quickest message, as a function of time."""
+
+    def __init__(self) -> None:
+        self.drift = 0.0
+        self.steps = 0
+        self._least: deque[_Point] = deque(maxlen=_WINDOW_S)
+        self._bucket_s = self._since_s = self._latest_s = 0.0
+        self._anchor: _Point = (0.0, 0.0)
+        self._stray_since_s: float | None = None
+
+    @property
+    def known(self) -> bool:
+        return bool(self._least)
+
+    @property
+    def settled(self) -> bool:
+        return self.known and self._latest_s - self._since_s >= _SETTLE_S
+
+    def at(self, time_s: float) -> float:
+        return self._anchor[1] + self.drift * (time_s - self._anchor[0])
+
+    def add(self, time_s: float, difference_s: float) -> None:
+        if self._least and abs(difference_s - self.at(time_s)) > _STEP_S:
+            # One stray is a delayed message. Nothing but strays means that a clock was stepped.
+            if self._stray_since_s is None:
+                self._stray_since_s = time_s
+            if time_s - self._stray_since_s < _SETTLE_S and self.settled:
+                return
+            self._least.clear()
+            self.steps += 1
+        self._stray_since_s = None
+        self._latest_s = time_s
+        if not self._least:
+            self._since_s = time_s
+        if not self._least or time_s - self._bucket_s >= 1.0:
+            self._bucket_s = time_s
+            self._least.append((time_s, difference_s))
+            self._fit()
+        elif difference_s < self._least[-1][1]:
+            self._least[-1] = (time_s, difference_s)
+            if difference_s < self.at(time_s):
+                self._anchor = (time_s, difference_s)
+
+    def _fit(self) -> None:
+        first_s, last_s = self._least[0][0], self._least[-1][0]
+        self.drift = 0.0
+        if last_s - first_s >= _DRIFT_NEEDS_S:
+            # Of all lines under the points, the hull's edge across their middle is nearest to them.
+            middle_s = (first_s + last_s) / 2
+            left, right = next(edge for edge in pairwise(_lower_hull(self._least)) if edge[1][0] > middle_s)
+            slope = (right[1] - left[1]) / (right[0] - left[0])
+            self.drift = max(-_MAX_DRIFT, min(_MAX_DRIFT, slope))
+        self._anchor = min(self._least, key=lambda point: point[1] - self.drift * (point[0] - first_s))
+
+
+def _lower_hull(points: deque[_Point]) -> list[_Point]:
+    hull: list[_Point] = []
+    for x, y in points:
+        while len(hull) > 1:
+            (x0, y0), (x1, y1) = hull[-2:]
+            if (y1 - y0) * (x - x0) < (y - y0) * (x1 - x0):
+                break
+            hull.pop()
+        hull.append((x, y))
+    return hull
+
+
+class Exchange:
+    """How far our clock is ahead of a peer's, from messages both ways. Times are ours unless named."""
+
+    def __init__(self) -> None:
+        self._up = Envelope()
+        self._down = Envelope()
+
+    def add_inbound(self, now_s: float, peer_sent_s: float) -> None:
+        self._up.add(now_s, now_s - peer_sent_s)
+
+    def add_outbound(self, sent_s: float, peer_heard_s: float) -> None:
+        self._down.add(sent_s, peer_heard_s - sent_s)
+
+    @property
+    def known(self) -> bool:
+        return self._up.known and self._down.known
+
+    @property
+    def settled(self) -> bool:
+        return self._up.settled and self._down.settled
+
+    @property
+    def drift(self) -> float:
+        return (self._up.drift - self._down.drift) / 2
+
+    def offset_s(self, now_s: float) -> float:
+        return (self._up.at(now_s) - self._down.at(now_s)) / 2
+
+    def error_s(self, now_s: float) -> float:
+        """The most by which the offset can be wrong: half the least round trip."""
+        return abs(self._up.at(now_s) + self._down.at(now_s)) / 2

@@ -1,0 +1,82 @@
+"""From latitude and longitude to the road frame: x along the road, y outward (towards oncoming traffic)."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, Protocol, TypeVar
+
+import numpy as np
+from pyproj import Proj
+
+from trackside.kinematics.arrays import Floats
+
+Traffic = Literal["right", "left"]
+Number = TypeVar("Number", float, Floats)
+
+
+def outward_sign(traffic: Traffic) -> int:
+    """Outward is to the left (+1) in right-hand traffic."""
+    return 1 if traffic == "right" else -1
+
+
+class Plane:
+    """Metres east and north of an origin. Lengths are true to 2 ppm within 10 km of it."""
+
+    def __init__(self, latitude_deg: float, longitude_deg: float) -> None:
+        self._projection = Proj(proj="tmerc", lat_0=latitude_deg, lon_0=longitude_deg, ellps="WGS84")
+
+    def to_plane(self, latitude_deg: Number, longitude_deg: Number) -> tuple[Number, Number]:
+        east_m, north_m = self._projection(longitude_deg, latitude_deg)
+        return east_m, north_m
+
+    def to_globe(self, east_m: float, north_m: float) -> tuple[float, float]:
+        longitude_deg, latitude_deg = self._projection(east_m, north_m, inverse=True)
+        return latitude_deg, longitude_deg
+
+
+class Road(Protocol):
+    def locate(self, east_m: Floats, north_m: Floats) -> tuple[Floats, Floats, Floats]:
+        """x, y and the road's bearing there (radians, clockwise from north)."""
+
+
+@dataclass(frozen=True)
+class StraightRoad:
+    bearing_rad: float
+    outward: int
+    east_m: float = 0.0
+    north_m: float = 0.0
+
+    def to_road(self, east_m: Number, north_m: Number) -> tuple[Number, Number]:
+        sin, cos = math.sin(self.bearing_rad), math.cos(self.bearing_rad)
+        east, north = east_m - self.east_m, north_m - self.north_m
+        return east * sin + north * cos, (north * sin - east * cos) * self.outward
+
+    def from_road(self, x_m: float, y_m: float) -> tuple[float, float]:
+        sin, cos, left_m = math.sin(self.bearing_rad), math.cos(self.bearing_rad), y_m * self.outward
+        return self.east_m + x_m * sin - left_m * cos, self.north_m + x_m * cos + left_m * sin
+
+    def locate(self, east_m: Floats, north_m: Floats) -> tuple[Floats, Floats, Floats]:
+        return *self.to_road(east_m, north_m), np.full_like(east_m, self.bearing_rad)
+
+
+class CurvedRoad:
+    """A smooth line through closely spaced points, which are given as east + i north."""
+
+    def __init__(self, points: np.ndarray, outward: int) -> None:
+        self._points = points
+        self._outward = outward
+        self._x_m = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(points)))])
+        self._angle_rad = np.unwrap(np.angle(np.gradient(points)))
+
+    def locate(self, east_m: Floats, north_m: Floats) -> tuple[Floats, Floats, Floats]:
+        targets = np.nan_to_num(east_m + 1j * north_m)
+        stride = max(20, len(self._points) // 200)
+        blocks = np.array_split(targets, max(1, len(targets) // 4096))
+        nearest = [np.abs(block[:, None] - self._points[::stride]).argmin(axis=1) for block in blocks]
+        x_m = self._x_m[::stride][np.concatenate(nearest)]
+        for _ in range(5):
+            x_m = np.clip(x_m, 0, self._x_m[-1])
+            angle_rad = np.interp(x_m, self._x_m, self._angle_rad)
+            local = (targets - np.interp(x_m, self._x_m, self._points)) * np.exp(-1j * angle_rad)
+            x_m = x_m + local.real
+        missing = east_m * 0
+        return x_m + missing, local.imag * self._outward + missing, np.pi / 2 - angle_rad

@@ -1,0 +1,72 @@
+"""Each metric, declared once. The console, the command line, the export and the docs read this."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Metric:
+    key: str
+    label: str
+    unit: str
+    decimals: int
+    meaning: str
+
+    def worded(self, value: float | str | None) -> str:
+        if value is None or isinstance(value, str):
+            return value or "-"
+        return f"{round(value, self.decimals) + 0.0:.{self.decimals}f} {self.unit}"
+
+
+METRICS = {
+    metric.key: metric
+    for metric in [
+        Metric("strategy", "Strategy", "", 0, "`flying`, `accelerative`, or `none` without an overtaking"),
+        Metric(
+            "ttc_cyclist_s",
+            "TTC to cyclist",
+            "s",
+            2,
+            "Time to collision with the cyclist at steering away (flying) or brake onset (accelerative)",
+        ),
+        Metric("mlc_m", "MLC", "m", 2, "Minimum lateral clearance: the least clearance while passing"),
+        Metric(
+            "ttc_oncoming_s",
+            "TTC to oncoming",
+            "s",
+            2,
+            "Time to collision with the oncoming car when returning starts; flying only",
+        ),
+        Metric("mdr_m", "MDR", "m", 2, "Minimum distance returning: the least distance while returning"),
+        Metric(
+            "clearance_alongside_m",
+            "Clearance alongside",
+            "m",
+            2,
+            "The least clearance while the two overlap lengthwise; what passing laws limit",
+        ),
+        Metric("passing_speed_kmh", "Passing speed", "km/h", 1, "The ego's speed on drawing level"),
+        Metric("min_distance_m", "Least distance", "m", 2, "The least distance over the whole recording"),
+        Metric(
+            "time_gap_s",
+            "Time gap",
+            "s",
+            2,
+            "Time to collision between the held ego and the oncoming car at the reference moment",
+        ),
+        Metric(
+            "time_gap_driven_s",
+            "Time gap as driven",
+            "s",
+            2,
+            "The time gap with the ego as driven; a driver who brakes may have none",
+        ),
+        Metric(
+            "overlap_pct",
+            "Overlap",
+            "%",
+            1,
+            "The cyclist's centre line at the reference moment, from the held ego's inner side, in ego widths",
+        ),
+        Metric("approach_speed_kmh", "Approach speed", "km/h", 1, "The held speed"),
+    ]
+}

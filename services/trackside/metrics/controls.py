@@ -1,0 +1,130 @@
+"""When the driver steered away and braked: from CAN where that can be trusted, else from the motion."""
+
+from functools import cached_property
+
+import numpy as np
+
+from trackside.kinematics.arrays import Floats, first, last, runs
+from trackside.metrics.phases import Phases
+from trackside.metrics.scene import PERIOD_S, MissingError, Scene
+from trackside.metrics.smoothing import smooth
+
+# A typical car, for turning the path's curvature into an angle at the steering wheel.
+_WHEELBASE_SHARE = 0.6
+_STEERING_RATIO = 15.0
+_YAW_WINDOW_S = 1.0
+_ROLLING_MPS = 2.0
+_ESTIMATE_FLOOR = 0.15  # of the largest peak: an estimate is too noisy for a fixed threshold alone
+_BRAKING_MPS2 = 0.7  # more than drag and the engine give
+_AGREEMENT = 0.3  # correlation between the wheel and the yaw rate
+_LEAD_IN_S = 3.0
+
+
+class Controls:
+    """`estimated` names the events that came from the motion."""
+
+    def __init__(self, scene: Scene, phases: Phases) -> None:
+        self._scene = scene
+        self._phases = phases
+        self.estimated: list[str] = []
+        self.warnings: list[str] = []
+
+    @cached_property
+    def _approach(self) -> slice:
+        scene = self._scene
+        return slice(scene.index(self._phases.approach_s), scene.index(self._phases.passing_s) + 1)
+
+    @cached_property
+    def _steering_from_motion(self) -> Floats:
+        scene, ego = self._scene, self._scene.ego
+        turning = smooth(np.unwrap(np.nan_to_num(ego.bearing_rad)), PERIOD_S, _YAW_WINDOW_S, slope=True)
+        curvature = -scene.outward * turning / np.maximum(ego.speed_mps, _ROLLING_MPS)
+        wheel_deg: Floats = np.degrees(curvature * _WHEELBASE_SHARE * ego.body.length_m) * _STEERING_RATIO
+        return wheel_deg
+
+    @cached_property
+    def _agreement(self) -> float | None:
+        """Whether the wheel and the yaw rate tell the same story; None if there is too little to compare."""
+        scene, wheel = self._scene, self._scene.input("steering")
+        if wheel is None:
+            return None
+        span = slice(self._approach.start, scene.index(self._phases.passed_s + _LEAD_IN_S))
+        pairs = np.stack([wheel[span] * scene.outward, self._steering_from_motion[span]])
+        pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+        moved_m = np.ptp(scene.ego.y_m[span])
+        if pairs.shape[1] < 100 or not moved_m > 0.5 or not np.ptp(pairs[1]):
+            return None
+        return float(np.corrcoef(pairs)[0, 1]) if np.ptp(pairs[0]) else 0.0
+
+    def check(self) -> None:
+        """Warn of a steering signal that cannot be right."""
+        if self._agreement is not None and self._agreement <= -_AGREEMENT:
+            self.warnings.append("CAN: the steering sign contradicts the yaw rate; check `steering_left`")
+        elif self._agreement is not None and self._agreement < _AGREEMENT:
+            self.warnings.append(
+                "CAN: steering does not follow the yaw rate; check the signal, and the log's clock "
+                "(GPS time is 18 s ahead of UTC)"
+            )
+
+    def _trusted(self, name: str, span: slice) -> Floats | None:
+        signal = self._scene.input(name)
+        if signal is None:
+            return None
+        if np.isnan(signal[span]).any():
+            self.warnings.append(f"CAN: {name} is missing for part of the approach")
+            return None
+        if self._agreement is not None:
+            # The wrong sign spoils steering alone. The wrong clock would spoil every signal.
+            agreement = self._agreement if name == "steering" else abs(self._agreement)
+            return signal if agreement >= _AGREEMENT else None
+        return signal
+
+    def _zeroed(self, wheel_deg: Floats) -> Floats:
+        scene = self._scene
+        span = slice(scene.index(self._phases.approach_s - _LEAD_IN_S), self._approach.stop)
+        straight = (np.abs(scene.ego.yaw_rad[span]) < np.radians(1)) & np.isfinite(wheel_deg[span])
+        return wheel_deg - (np.median(wheel_deg[span][straight]) if straight.any() else 0.0)
+
+    @cached_property
+    def steering_away_s(self) -> float:
+        scene, span = self._scene, self._approach
+        sensed = self._trusted("steering", span)
+        wheel_deg = self._zeroed(self._steering_from_motion if sensed is None else sensed * scene.outward)
+        largest_deg = np.nanmax(wheel_deg[span], initial=0.0)
+        level_deg = scene.method.steering_deg
+        if sensed is None:
+            self.estimated.append("steering_away")
+            level_deg = max(level_deg, _ESTIMATE_FLOOR * largest_deg)
+        # A quantised wheel can rest on the threshold itself, and rounding must not decide the matter.
+        level_deg += 1e-6
+        adjustments = [
+            start
+            for start, stop in runs(wheel_deg[: span.stop] > level_deg)
+            if stop > span.start and wheel_deg[start:stop].max() >= scene.method.correction_share * largest_deg
+        ]
+        if not adjustments:
+            raise MissingError("the driver did not steer away")
+        if adjustments[-1] == 0:
+            raise MissingError("the logs begin after steering away")
+        return scene.crossing(wheel_deg, level_deg, adjustments[-1])
+
+    @cached_property
+    def brake_s(self) -> float:
+        scene = self._scene
+        span = slice(scene.index(self._phases.approach_s), scene.index(self._phases.level_s))
+        pedal = self._trusted("brake", span)
+        if pedal is not None:
+            return self._first_over(pedal, scene.method.brake_pct + 1e-6, span)
+        self.estimated.append("brake_onset")
+        slowing = -smooth(scene.ego.speed_mps, PERIOD_S, _YAW_WINDOW_S, slope=True)
+        braking_s = self._first_over(slowing, _BRAKING_MPS2, span)
+        # Braking builds up from nothing, so its rise from half the threshold is carried back to zero.
+        half = last(slowing < _BRAKING_MPS2 / 2, span.start, scene.index(braking_s) + 1)
+        rise_s = 0.0 if half is None else braking_s - float(scene.time_s[half])
+        return braking_s - 2 * min(rise_s, _YAW_WINDOW_S)
+
+    def _first_over(self, signal: Floats, level: float, span: slice) -> float:
+        index = first(signal > level, span.start, span.stop)
+        if index is None:
+            raise MissingError("the driver did not brake before the cyclist")
+        return self._scene.crossing(signal, level, index)

@@ -1,0 +1,217 @@
+"""Every metric of one drive, or the reason why it does not exist."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from trackside.kinematics.arrays import Floats
+from trackside.metrics.catalog import METRICS
+from trackside.metrics.condition import Delivery
+from trackside.metrics.controls import Controls
+from trackside.metrics.phases import NoOvertakingError, Phases
+from trackside.metrics.scene import MissingError, Scene
+from trackside.recording.drive import Drive
+from trackside.study.site import Actor
+
+Value = float | str | None
+_PAIR: list[Actor] = ["ego", "cyclist"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """`faults` says, for each actor, what is wrong with its positions from the commit point to the return."""
+
+    values: dict[str, Value]
+    notes: dict[str, str]
+    warnings: list[str]
+    faults: dict[Actor, list[str]]
+    events_s: dict[str, float] = field(default_factory=dict)
+    estimated: list[str] = field(default_factory=list)
+    line_m: float | None = None
+    scene: Scene | None = None
+
+
+@np.errstate(invalid="ignore")  # NaN stands for an actor that is not logged at that moment
+def measure(drive: Drive) -> Result:
+    warnings = list(drive.warnings)
+    for actor, log in drive.logs.items():
+        warnings += [f"{actor}: {warning}" for warning in log.warnings]
+        if log.rejected:
+            warnings.append(f"{actor}: {log.rejected} damaged sentences were skipped")
+    try:
+        scene = Scene(drive)
+    except MissingError as reason:
+        faults = {actor: ["no positions"] if len(log.fixes) < 2 else [] for actor, log in drive.logs.items()}
+        return Result(dict.fromkeys(METRICS), dict.fromkeys(METRICS, str(reason)), warnings, faults)
+    return _Overtaking(scene).result(warnings)
+
+
+class _Overtaking:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._delivery = Delivery(scene)
+        self._phases = Phases(scene)
+        self._controls = Controls(scene, self._phases)
+        self._notes: dict[str, str] = {}
+
+    def result(self, warnings: list[str]) -> Result:
+        scene, delivery, controls = self._scene, self._delivery, self._controls
+        formulas: dict[str, Callable[[], float | str]] = {
+            "strategy": self._strategy_or_none,
+            "ttc_cyclist_s": self._ttc_cyclist_s,
+            "mlc_m": lambda: self._least(scene.clearance_m, self._phases.passing_s, self._phases.passed_s),
+            "ttc_oncoming_s": self._ttc_oncoming_s,
+            "mdr_m": self._mdr_m,
+            "clearance_alongside_m": lambda: self._least(
+                scene.clearance_m, self._phases.level_s, self._phases.ahead_s
+            ),
+            "passing_speed_kmh": lambda: 3.6 * self._value(scene.ego.speed_mps, self._phases.level_s, _PAIR),
+            "min_distance_m": self._min_distance_m,
+            "time_gap_s": delivery.time_gap_s,
+            "time_gap_driven_s": delivery.time_gap_driven_s,
+            "overlap_pct": delivery.overlap_pct,
+            "approach_speed_kmh": lambda: 3.6 * delivery.speed_mps,
+        }
+        values: dict[str, Value] = dict.fromkeys(METRICS)
+        for key in METRICS:
+            try:
+                value = formulas[key]()
+                values[key] = value if isinstance(value, str) else round(value, 3) + 0.0
+            except MissingError as reason:
+                self._notes[key] = str(reason)
+        events_s = self._events_s()
+        with suppress(MissingError):
+            controls.check()
+        faults = self._faults(events_s)
+        warnings += [*scene.warnings, *controls.warnings, *filter(None, [delivery.remark])]
+        warnings += self._data_warnings(faults, values)
+        line_m = None
+        with suppress(MissingError):
+            line_m = delivery.line_m
+        estimated = [name for name in dict.fromkeys(controls.estimated) if name in events_s]
+        return Result(values, self._notes, list(dict.fromkeys(warnings)), faults, events_s, estimated, line_m, scene)
+
+    def _events_s(self) -> dict[str, float]:
+        moments: dict[str, Callable[[], float]] = {
+            "approach": lambda: self._phases.approach_s,
+            "commit": lambda: self._delivery.commit_s,
+            "reference": lambda: self._delivery.reference_s,
+            "brake_onset": lambda: self._controls.brake_s,
+            "steering_away": lambda: self._controls.steering_away_s,
+            "passing": lambda: self._phases.passing_s,
+            "level": lambda: self._phases.level_s,
+            "returning": lambda: self._phases.returning_s,
+            "returned": lambda: self._phases.returned_s,
+            "meeting": lambda: self._phases.meeting_s,
+        }
+        found = {}
+        for name, moment in moments.items():
+            with suppress(MissingError):
+                found[name] = round(moment(), 3)
+        return {name: time_s for name, time_s in found.items() if np.isfinite(time_s)}
+
+    def _faults(self, events_s: dict[str, float]) -> dict[Actor, list[str]]:
+        scene = self._scene
+        start_s = events_s.get("commit", 0.0)
+        end_s = max(events_s.get("returned", float(scene.time_s[-1])), events_s.get("reference", 0.0))
+        faults: dict[Actor, list[str]] = {}
+        for actor in scene.motions:
+            faults[actor] = _worded_holes(scene.holes(actor, start_s, end_s))
+            unfixed_s, worst = scene.unfixed(actor, start_s, end_s)
+            if unfixed_s:
+                quality = worst.name.lower().replace("rtk_", "RTK ")
+                faults[actor].append(f"not RTK fixed for {unfixed_s:.2f} s ({quality})")
+        return faults
+
+    def _data_warnings(self, faults: dict[Actor, list[str]], values: dict[str, Value]) -> list[str]:
+        scene = self._scene
+        warnings = [f"{actor}: {fault}" for actor, found in faults.items() for fault in found]
+        end_s = float(scene.time_s[-1])
+        for actor in scene.motions:
+            if not faults[actor]:
+                inside = [hole for hole in scene.holes(actor, 0, end_s) if hole[0] > 0 and hole[1] < end_s]
+                warnings += [f"{actor}: {hole}, outside the manoeuvre" for hole in _worded_holes(inside)]
+        for name, series in scene.drive.inputs.items():
+            holes = series.moved(-scene.start_gps_s).holes(scene.method.hole_s)
+            inside = [hole for hole in holes if hole[1] > 0 and hole[0] < end_s and name != "indicator"]
+            warnings += [f"CAN {name}: {hole}" for hole in _worded_holes(inside)]
+        if values["min_distance_m"] == 0:
+            warnings.append(
+                "the two rectangles touch: unless they collided, check sizes, antenna offsets, fix quality "
+                "and clocks (GPS time is 18 s ahead of UTC)"
+            )
+        return warnings
+
+    def _value(self, signal: Floats, time_s: float, actors: list[Actor]) -> float:
+        self._scene.require(actors, time_s)
+        if np.isnan(value := self._scene.at(signal, time_s)):
+            raise MissingError("the two were not closing at that moment")
+        return value
+
+    def _least(self, signal: Floats, start_s: float, end_s: float) -> float:
+        self._scene.require(_PAIR, start_s, end_s)
+        return float(self._scene.over(signal, start_s, end_s).min())
+
+    def _strategy_or_none(self) -> str:
+        try:
+            return self._strategy
+        except NoOvertakingError:
+            return "none"
+
+    @cached_property
+    def _strategy(self) -> str:
+        phases = self._phases
+        passed_s = phases.passed_s
+        if "oncoming" not in self._scene.motions or not phases.approach_s < phases.meeting_s <= passed_s:
+            return "flying"
+        try:
+            steering_s = self._controls.steering_away_s
+        except MissingError:
+            steering_s = phases.passing_s
+        if phases.meeting_s < steering_s:
+            return "accelerative"
+        level_first = phases.level_s < phases.meeting_s
+        self._notes["strategy"] = (
+            "the cars met between steering away and returning, "
+            f"{'after' if level_first else 'before'} the ego drew level with the cyclist"
+        )
+        return "flying" if level_first else "accelerative"
+
+    def _ttc_cyclist_s(self) -> float:
+        flying = self._strategy == "flying"
+        moment_s = self._controls.steering_away_s if flying else self._controls.brake_s
+        if (event := "steering_away" if flying else "brake_onset") in self._controls.estimated:
+            self._notes["ttc_cyclist_s"] = f"an estimate: {event.replace('_', ' ')} is from the motion, not CAN"
+        return self._value(self._scene.ttc_cyclist_s, moment_s, _PAIR)
+
+    def _ttc_oncoming_s(self) -> float:
+        if self._strategy != "flying":
+            raise MissingError("defined for flying overtakings only")
+        ttc_s, returning_s = self._scene.ttc_oncoming_s, self._phases.returning_s
+        if self._phases.meeting_s < returning_s:
+            raise MissingError("the cars met before returning started")
+        self._scene.require(_PAIR, self._phases.passing_s, returning_s)
+        return self._value(ttc_s, returning_s, ["oncoming"])
+
+    def _mdr_m(self) -> float:
+        self._scene.require(_PAIR, self._phases.passing_s, self._phases.returning_s)
+        return self._least(self._scene.distance_m, self._phases.returning_s, self._phases.returned_s)
+
+    def _min_distance_m(self) -> float:
+        distance_m = self._scene.distance_m
+        if np.isnan(distance_m).all():
+            raise MissingError("the ego's and the cyclist's positions do not overlap in time")
+        index = int(np.nanargmin(distance_m))
+        self._scene.require(_PAIR, float(self._scene.time_s[index]))
+        return float(distance_m[index])
+
+
+def _worded_holes(holes: list[tuple[float, float]]) -> list[str]:
+    if not holes:
+        return []
+    start_s, end_s = max(holes, key=lambda hole: hole[1] - hole[0])
+    more = f", and {len(holes) - 1} more" if len(holes) > 1 else ""
+    return [f"a hole of {end_s - start_s:.2f} s at {start_s:.1f} s{more}"]

@@ -1,0 +1,118 @@
+"""One actor's log, resampled to 100 Hz and placed on the road as a rectangle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trackside.kinematics.arrays import Flags, Floats, held, wrapped
+from trackside.kinematics.boxes import Body
+from trackside.kinematics.road import Plane, Road
+from trackside.metrics.smoothing import resample
+from trackside.recording.drive import PositionLog, Series
+
+_POSITION_WINDOW_S = 1.0
+_MOTION_WINDOW_S = 0.6
+_SPEED_WINDOW_S = 0.3
+_MOVING_MPS = 1.0
+_MAX_SLIP_RAD = np.radians(5)
+_MAX_SENSOR_GAP_S = 0.3
+
+
+@dataclass(frozen=True)
+class Track:
+    """In the plane, before the road is known. Positions are east + i north; `facing` is a unit vector."""
+
+    antenna: np.ndarray
+    facing: np.ndarray
+    speed_mps: Floats
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Motion:
+    """In the road frame. NaN outside the actor's log. `yaw_rad` is from the road's direction, outward."""
+
+    body: Body
+    x_m: Floats
+    y_m: Floats
+    yaw_rad: Floats
+    bearing_rad: Floats
+    speed_mps: Floats
+    along_mps: Floats
+    max_x_m: Floats
+    min_x_m: Floats
+    outer_y_m: Floats
+    inner_y_m: Floats
+    corners: np.ndarray
+
+
+def follow(time_s: Floats, log: PositionLog, plane: Plane) -> Track:
+    east_m, north_m = plane.to_plane(log.fixes.values[:, 0], log.fixes.values[:, 1])
+    points = np.nan_to_num(east_m, posinf=1e8) + 1j * np.nan_to_num(north_m, posinf=1e8)
+    antenna = resample(time_s, log.fixes.time_s, points, _POSITION_WINDOW_S)
+    velocity = resample(time_s, log.fixes.time_s, points, _MOTION_WINDOW_S, slope=True)
+    speed_mps, warnings = np.abs(velocity), []
+
+    doppler_mps = _sensed(time_s, log.speed_mps, log.speed_mps.values, _SPEED_WINDOW_S)
+    both = np.isfinite(doppler_mps) & (speed_mps > _MOVING_MPS)
+    if both.any() and np.median(np.abs(doppler_mps[both] - speed_mps[both]) / speed_mps[both]) > 0.1:
+        warnings.append("its stated speed contradicts its positions, so speed is taken from those")
+    else:
+        speed_mps = np.where(np.isfinite(doppler_mps + speed_mps), doppler_mps, speed_mps)
+
+    moving = speed_mps > _MOVING_MPS
+    course = _direction(time_s, log.course_deg)
+    course = np.where(np.isfinite(course), course, np.exp(1j * np.angle(velocity)))
+    facing = _direction(time_s, log.heading_deg)
+    both = np.isfinite(facing) & moving
+    slip_rad = np.median(np.abs(np.angle(facing[both] * course[both].conj()))) if both.any() else 0.0
+    if slip_rad > _MAX_SLIP_RAD:
+        warnings.append(f"its heading is {np.degrees(slip_rad):.0f} degrees off its course, which is used instead")
+        facing = np.full_like(facing, np.nan)
+    facing = np.where(np.isfinite(facing), facing, np.where(moving, course, np.nan))
+    known = np.isfinite(facing)
+    if known.any():
+        facing = held(time_s, time_s[known], facing[known])
+    return Track(antenna, facing, speed_mps, tuple(warnings))
+
+
+def _direction(time_s: Floats, bearings_deg: Series) -> np.ndarray:
+    """Unit vectors are smoothed rather than angles, which jump at north."""
+    units = np.exp(1j * (np.pi / 2 - np.radians(bearings_deg.values)))
+    return np.exp(1j * np.angle(_sensed(time_s, bearings_deg, units, _MOTION_WINDOW_S)))
+
+
+def _sensed(time_s: Floats, series: Series, values: np.ndarray, window_s: float) -> np.ndarray:
+    """A signal where its samples are close together, and NaN elsewhere."""
+    if len(series) < 2:
+        return np.full(len(time_s), np.nan, dtype=values.dtype)
+    after = np.clip(np.searchsorted(series.time_s, time_s), 1, len(series) - 1)
+    dense: Flags = np.diff(series.time_s)[after - 1] <= _MAX_SENSOR_GAP_S
+    return np.where(dense, resample(time_s, series.time_s, values, window_s), np.nan)
+
+
+def place(track: Track, body: Body, road: Road, outward: int, standing_yaw_rad: float) -> Motion:
+    """`standing_yaw_rad` serves for an actor that never moves and gives no heading."""
+    road_bearing_rad = road.locate(track.antenna.real, track.antenna.imag)[2]
+    along_road = np.exp(1j * (np.pi / 2 - road_bearing_rad + standing_yaw_rad))
+    facing = np.where(np.isfinite(track.facing), track.facing, along_road)
+    centre = body.centre(track.antenna, facing)
+    x_m, y_m, road_bearing_rad = road.locate(centre.real, centre.imag)
+    corners = body.corners(centre, facing)
+    corner_x_m, corner_y_m, _ = (a.reshape(-1, 4) for a in road.locate(corners.real.ravel(), corners.imag.ravel()))
+    bearing_rad = np.pi / 2 - np.angle(facing)
+    yaw_rad = wrapped(road_bearing_rad - bearing_rad) * outward + 0 * x_m
+    return Motion(
+        body,
+        x_m,
+        y_m,
+        yaw_rad,
+        bearing_rad,
+        track.speed_mps,
+        track.speed_mps * np.cos(yaw_rad),
+        corner_x_m.max(axis=1),
+        corner_x_m.min(axis=1),
+        corner_y_m.max(axis=1),
+        corner_y_m.min(axis=1),
+        corners,
+    )

@@ -1,0 +1,117 @@
+"""The road of an imported trial, taken from the line that the cyclist rides.
+
+The ego approaches from far behind the cyclist's start, so the line must be carried on beyond its ends,
+where a false bend would grow into metres. Hence the simplest shape that fits wins: a straight line, then
+an arc, then a polynomial with arcs at its ends. A bend must also not make the ego's own approach look
+less steady than a straight road does, which tells it from a cyclist who merely changed line.
+"""
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from trackside.kinematics.road import CurvedRoad, Road, StraightRoad
+
+_STEP_M = 0.5
+_BEYOND_M = 1500.0
+_LEAST_RIDE_M = 10.0
+_LEAST_BEND_M = 40.0
+_GOOD_ENOUGH_M = 0.015
+
+
+def fit_road(ride: np.ndarray, ego: np.ndarray, outward: int) -> Road | None:
+    """Both tracks are east + i north. A cyclist who hardly moves leaves only the ego's own direction."""
+    ride, ego = _spaced(ride), _spaced(ego)
+    if _length_m(ride) < _LEAST_RIDE_M:
+        approach = ego[: np.abs(ego - ride[0]).argmin() + 1] if len(ride) and len(ego) else ego
+        half = approach[: max(2, len(approach) // 2)]
+        return _straight(half, outward) if _length_m(half) >= _LEAST_RIDE_M else None
+    straight = _straight(ride, outward)
+    if _length_m(ride) < _LEAST_BEND_M:
+        return straight
+    road: Road = straight
+    scatter_m = _scatter_m(straight, ride)
+    approach = _approach(ego, ride[0])
+    for points in _bends(ride):
+        if scatter_m < _GOOD_ENOUGH_M:
+            break
+        curved = CurvedRoad(points, outward)
+        steadier = len(approach) < 20 or _scatter_m(curved, approach) < _scatter_m(straight, approach) + 0.05
+        if (steadier or scatter_m > 1.0) and (fit_m := _scatter_m(curved, ride)) < scatter_m / 2:
+            road, scatter_m = curved, fit_m
+    return road
+
+
+def _length_m(points: np.ndarray) -> float:
+    return float(np.abs(np.diff(points)).sum())
+
+
+def _spaced(points: np.ndarray) -> np.ndarray:
+    """Points a step or more apart, so that standing still carries no weight."""
+    kept: list[complex] = []
+    for point in points[np.isfinite(points)].tolist():
+        if not kept or abs(point - kept[-1]) >= _STEP_M:
+            kept.append(point)
+    return np.array(kept, dtype=complex)
+
+
+def _approach(ego: np.ndarray, start: complex) -> np.ndarray:
+    """The ego's track from 200 to 50 m before the cyclist's start: too early to be steering away."""
+    before = ego[: np.abs(ego - start).argmin()] if len(ego) else ego
+    near: np.ndarray = before[(np.abs(before - start) < 200) & (np.abs(before - start) > 50)]
+    return near
+
+
+def _scatter_m(road: Road, points: np.ndarray) -> float:
+    return float(np.std(road.locate(points.real, points.imag)[1]))
+
+
+def _axis(points: np.ndarray) -> tuple[complex, complex]:
+    """The middle of the points, and the direction of their best line in the sense of travel."""
+    middle = points.mean()
+    direction = np.exp(0.5j * np.angle(np.sum((points - middle) ** 2)))
+    return middle, direction * np.sign(((points[-1] - points[0]) / direction).real or 1)
+
+
+def _straight(points: np.ndarray, outward: int) -> StraightRoad:
+    middle, direction = _axis(points)
+    return StraightRoad(float(np.pi / 2 - np.angle(direction)), outward, middle.real, middle.imag)
+
+
+def _circle(points: np.ndarray) -> tuple[complex, complex, float]:
+    """A point on the best circle, the direction there, and the curvature, which may be zero."""
+    middle, direction = _axis(points)
+    local = (points - middle) / direction
+    terms = np.stack([np.ones(len(local)), local.real, np.abs(local) ** 2], axis=1)
+    a, b, c = np.linalg.lstsq(terms, local.imag, rcond=None)[0]
+    rise = 2 * a / (1 + np.sqrt(max(1 - 4 * a * c, 0)))
+    tangent = complex(1 - 2 * c * rise, b)
+    return middle + 1j * rise * direction, direction * tangent / abs(tangent), 2 * c / abs(tangent)
+
+
+def _arc(start: complex, direction: complex, curvature: float, length_m: float) -> np.ndarray:
+    """Points onward from `start`, itself left out; backwards for a negative length. At most a third of a turn."""
+    reach_m = min(abs(length_m), 2.0 / max(abs(curvature), 1e-9))
+    along_m = np.sign(length_m) * np.arange(_STEP_M, reach_m, _STEP_M)
+    turn = curvature * along_m
+    points: np.ndarray = start + direction * along_m * np.sinc(turn / (2 * np.pi)) * np.exp(0.5j * turn)
+    return points
+
+
+def _bends(ride: np.ndarray) -> list[np.ndarray]:
+    length_m = _length_m(ride)
+    start, direction, curvature = _circle(ride)
+    reach_m = length_m / 2 + _BEYOND_M
+    behind, ahead = (_arc(start, direction, curvature, sign * reach_m) for sign in (-1, 1))
+    shapes = [np.concatenate([behind[::-1], [start], ahead])]
+    along_m = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(ride)))])
+    even_m = np.linspace(0, length_m, round(length_m / _STEP_M))
+    for degree in (3, 5, 8, 12, 20, 32):
+        if degree > 3 + length_m / 25:
+            break
+        east, north = (Chebyshev.fit(along_m, part, degree) for part in (ride.real, ride.imag))
+        line = east(even_m) + 1j * north(even_m)
+        end = round(_LEAST_BEND_M / _STEP_M)
+        behind = _arc(line[0], np.exp(1j * np.angle(line[1] - line[0])), _circle(line[:end])[2], -_BEYOND_M)
+        ahead = _arc(line[-1], np.exp(1j * np.angle(line[-1] - line[-2])), _circle(line[-end:])[2], _BEYOND_M)
+        shapes.append(np.concatenate([behind[::-1], line, ahead]))
+    return shapes

@@ -1,0 +1,154 @@
+"""A drive on one 100 Hz time base: the actors on the road, and the signals between them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from trackside.kinematics import boxes
+from trackside.kinematics.arrays import Flags, Floats, held
+from trackside.kinematics.road import Plane, Road, StraightRoad, outward_sign
+from trackside.metrics.motion import Motion, follow, place
+from trackside.metrics.roadfit import fit_road
+from trackside.recording.drive import Drive
+from trackside.study.site import Actor
+from trackwire.nmea import Quality
+
+PERIOD_S = 0.01
+_MAX_SPAN_S = 2 * 3600
+_BEYOND_CYCLIST_S = 60
+_BLIND_S = 0.5  # a value is not read across a longer hole
+_RAGGED_S = 0.3  # streams never begin or end at quite the same moment
+_CLOSING_MPS = 0.1
+
+
+class MissingError(Exception):
+    """A value does not exist, for the reason given."""
+
+
+class Scene:
+    """Times are seconds from the first sample, which is at `start_gps_s`."""
+
+    def __init__(self, drive: Drive) -> None:
+        self.drive = drive
+        self.method = drive.method
+        self.outward = outward_sign(drive.traffic)
+        for actor in ("ego", "cyclist"):
+            if len(drive.logs[actor].fixes) < 2:
+                raise MissingError(f"the {actor}'s receiver gave no positions")
+        ego_s, cyclist_s = drive.logs["ego"].fixes.time_s, drive.logs["cyclist"].fixes.time_s
+        self.start_gps_s = float(ego_s[np.searchsorted(ego_s, cyclist_s[0] - _BEYOND_CYCLIST_S) % len(ego_s)])
+        span_s = min(ego_s[-1], cyclist_s[-1] + _BEYOND_CYCLIST_S) - self.start_gps_s
+        if span_s < 0.1 or cyclist_s[0] > ego_s[-1]:
+            raise MissingError("the ego's and the cyclist's positions do not overlap in time")
+        if span_s > _MAX_SPAN_S:
+            raise MissingError(f"the logs are longer than {_MAX_SPAN_S // 3600} h; cut them to one drive")
+        self.time_s = np.arange(round(span_s / PERIOD_S) + 1) * PERIOD_S
+
+        plane = drive.road.frame()[0] if drive.road else Plane(*drive.logs["cyclist"].fixes.values[0, :2])
+        tracks = {a: follow(self.time_s, log.moved(-self.start_gps_s), plane) for a, log in drive.logs.items()}
+        self.warnings = [f"{actor}: {warning}" for actor, track in tracks.items() for warning in track.warnings]
+        road: Road | None
+        if drive.road:
+            road = StraightRoad(drive.road.frame()[1].bearing_rad, self.outward)
+        else:
+            ride = drive.bodies["cyclist"].centre(tracks["cyclist"].antenna, tracks["cyclist"].facing)
+            ride = np.where(np.isfinite(ride), ride, tracks["cyclist"].antenna)
+            road = fit_road(ride, tracks["ego"].antenna, self.outward)
+        if road is None:
+            raise MissingError("neither the cyclist nor the ego moves, so the road's direction is unknown")
+        self.motions: dict[Actor, Motion] = {
+            actor: place(track, drive.bodies[actor], road, self.outward, np.pi * (actor == "oncoming"))
+            for actor, track in tracks.items()
+        }
+        self.ego, self.cyclist = self.motions["ego"], self.motions["cyclist"]
+        self.gap_m = self.cyclist.min_x_m - self.ego.max_x_m
+        self.clearance_m = self.ego.inner_y_m - self.cyclist.outer_y_m
+        self.lead_m = self.ego.min_x_m - self.cyclist.max_x_m
+
+    @property
+    def oncoming(self) -> Motion:
+        if "oncoming" not in self.motions:
+            raise MissingError("nothing was oncoming")
+        return self.motions["oncoming"]
+
+    @cached_property
+    def distance_m(self) -> Floats:
+        return boxes.distance(self.ego.corners, self.cyclist.corners)
+
+    @cached_property
+    def ttc_cyclist_s(self) -> Floats:
+        return ttc(self.gap_m, self.ego.along_mps - self.cyclist.along_mps)
+
+    @cached_property
+    def head_on_m(self) -> Floats:
+        return self.oncoming.min_x_m - self.ego.max_x_m
+
+    @cached_property
+    def ttc_oncoming_s(self) -> Floats:
+        return ttc(self.head_on_m, self.ego.along_mps - self.oncoming.along_mps)
+
+    def input(self, name: str) -> Floats | None:
+        """A driver's input, NaN in its holes and beyond its ends. Switches are held, the rest interpolated."""
+        series = self.drive.inputs.get(name)
+        if series is None or len(series) < 2:
+            return None
+        series = series.moved(-self.start_gps_s)
+        if len(np.unique(series.values)) <= 2:
+            values = held(self.time_s, series.time_s, series.values)
+        else:
+            values = np.interp(self.time_s, series.time_s, series.values)
+        slack_s = max(_RAGGED_S, 3 * series.period_s)
+        silent = [(-np.inf, series.time_s[0] - slack_s), (series.time_s[-1] + slack_s, np.inf)]
+        for start_s, end_s in [*silent, *series.holes(_BLIND_S)]:
+            values[(self.time_s > start_s) & (self.time_s < end_s)] = np.nan
+        return values
+
+    def index(self, time_s: float) -> int:
+        return min(max(round(time_s / PERIOD_S), 0), len(self.time_s) - 1)
+
+    def at(self, signal: Floats, time_s: float) -> float:
+        return float(np.interp(time_s, self.time_s, signal))
+
+    def over(self, signal: Floats, start_s: float, end_s: float) -> Floats:
+        """The samples between two moments, with the values at both."""
+        inside = signal[(self.time_s > start_s) & (self.time_s < end_s)]
+        return np.concatenate([[self.at(signal, start_s)], inside, [self.at(signal, end_s)]])
+
+    def crossing(self, signal: Floats, level: float, index: int) -> float:
+        """When, between the sample before `index` and that one, a signal passes a level."""
+        before, after = signal[max(index - 1, 0)] - level, signal[index] - level
+        share = after / (after - before) if before * after < 0 else 0.0
+        return float(self.time_s[index] - share * PERIOD_S)
+
+    def holes(self, actor: Actor, start_s: float, end_s: float) -> list[tuple[float, float]]:
+        """Where, between two moments, the actor has no positions."""
+        fixes = self.drive.logs[actor].fixes.moved(-self.start_gps_s)
+        if len(fixes) < 2:
+            return [(start_s, end_s)]
+        slack_s = max(_RAGGED_S, 3 * fixes.period_s)
+        holes = [hole for hole in fixes.holes(self.method.hole_s) if hole[1] > start_s and hole[0] < end_s]
+        early = [(start_s, min(fixes.time_s[0], end_s))] if fixes.time_s[0] - start_s > slack_s else []
+        late = [(max(fixes.time_s[-1], start_s), end_s)] if end_s - fixes.time_s[-1] > slack_s else []
+        return [*early, *holes, *late]
+
+    def unfixed(self, actor: Actor, start_s: float, end_s: float) -> tuple[float, Quality]:
+        """For how long, between two moments, the actor's positions were not RTK fixed; and the worst of them."""
+        fixes = self.drive.logs[actor].fixes.moved(-self.start_gps_s)
+        inside: Flags = (fixes.time_s >= start_s) & (fixes.time_s <= end_s)
+        qualities = fixes.values[inside, 2]
+        count = int((qualities < Quality.RTK_FIXED).sum())
+        return (count * fixes.period_s, Quality(int(qualities.min()))) if count else (0.0, Quality.RTK_FIXED)
+
+    def require(self, actors: list[Actor], start_s: float, end_s: float | None = None) -> None:
+        """Refuse to give a value that would rest on positions made up across a long hole."""
+        end_s = start_s if end_s is None else end_s
+        for actor in actors:
+            unseen = np.isnan(self.over(self.motions[actor].x_m, start_s, end_s)).any()
+            if unseen or any(end - start > _BLIND_S for start, end in self.holes(actor, start_s, end_s)):
+                raise MissingError(f"the {actor}'s receiver gave no positions at that time")
+
+
+def ttc(apart_m: Floats, closing_mps: Floats) -> Floats:
+    """NaN unless the two are apart and closing."""
+    exists = (apart_m >= 0) & (closing_mps > _CLOSING_MPS)
+    return np.where(exists, apart_m / np.where(exists, closing_mps, 1.0), np.nan)

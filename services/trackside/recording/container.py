@@ -1,0 +1,59 @@
+"""What an attempt's MCAP file holds. docs/data.md describes it for other programs."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from trackside.study.design import Condition, Study
+from trackside.study.site import RobotName, Site
+from trackwire.messages import REPORTS, Command
+
+FORMAT_VERSION = 1
+MAGIC = b"\x89MCAP0\r\n"
+METADATA = "trackside"
+DBC_ATTACHMENT = "car.dbc"
+EVENTS = "event"
+CLOCKS = "clock"
+
+Outcome = Literal["completed", "aborted", "cancelled", "interrupted"]
+
+
+class Header(BaseModel):
+    """Everything, beside the DBC, that is needed to measure the attempt."""
+
+    attempt_id: str
+    participant: str
+    trial: int
+    attempt: int
+    practice: bool
+    condition: Condition
+    armed_gps_s: float
+    study: Study
+    site: Site
+
+
+class Event(BaseModel):
+    """`end` closes a whole recording, with its outcome. `cue` is when a robot was due to set off."""
+
+    name: str
+    gps_s: float
+    detail: str = ""
+    robot: RobotName | None = None
+    outcome: Outcome | None = None
+
+
+class ClockFit(BaseModel):
+    """How one device's time stamps map onto GPS time, as far as was known at that moment."""
+
+    stream: str
+    boot: str
+    device_s: float
+    gps_s: float
+    drift: float
+    error_s: float
+
+    def to_gps(self, device_s: float) -> float:
+        return self.gps_s + (device_s - self.device_s) * (1 + self.drift)
+
+
+MODELS: dict[str, type[BaseModel]] = {**REPORTS, "command": Command, EVENTS: Event, CLOCKS: ClockFit}

@@ -1,0 +1,80 @@
+"""One drive as it was logged, on GPS time: what every reader gives and what the metrics take."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trackside.kinematics.arrays import Floats
+from trackside.kinematics.boxes import Body
+from trackside.kinematics.road import Traffic
+from trackside.study.design import Method
+from trackside.study.site import Actor, RoadSurvey
+
+
+@dataclass(frozen=True)
+class Series:
+    """Samples in rising time. `values` has one row per sample."""
+
+    time_s: Floats
+    values: Floats
+
+    @classmethod
+    def of(cls, time_s: ArrayLike, values: ArrayLike) -> Self:
+        """Sort the samples, and keep the first of any that share a moment."""
+        times = np.asarray(time_s, dtype=float)
+        _, kept = np.unique(times, return_index=True)
+        return cls(times[kept], np.asarray(values, dtype=float)[kept])
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def period_s(self) -> float:
+        return float(np.median(np.diff(self.time_s))) if len(self) > 1 else float("nan")
+
+    def moved(self, by_s: float) -> Self:
+        return replace(self, time_s=self.time_s + by_s)
+
+    def holes(self, least_s: float) -> list[tuple[float, float]]:
+        """Gaps longer than `least_s` and than three of this stream's own periods."""
+        limit_s = max(least_s, 3 * self.period_s) + 1e-4
+        return [(self.time_s[i], self.time_s[i + 1]) for i in np.flatnonzero(np.diff(self.time_s) > limit_s)]
+
+
+@dataclass(frozen=True)
+class PositionLog:
+    """One receiver's log. The columns of `fixes` are latitude, longitude and `Quality`."""
+
+    fixes: Series
+    speed_mps: Series
+    course_deg: Series
+    heading_deg: Series
+    dated: bool
+    rejected: int = 0
+    no_fix: int = 0
+    sentences: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def moved(self, by_s: float) -> Self:
+        return replace(
+            self,
+            fixes=self.fixes.moved(by_s),
+            speed_mps=self.speed_mps.moved(by_s),
+            course_deg=self.course_deg.moved(by_s),
+            heading_deg=self.heading_deg.moved(by_s),
+        )
+
+
+@dataclass(frozen=True)
+class Drive:
+    """`inputs` holds steering (degrees, left positive), pedals (per cent) and the indicator (0 or 1)."""
+
+    logs: dict[Actor, PositionLog]
+    bodies: dict[Actor, Body]
+    inputs: dict[str, Series]
+    traffic: Traffic
+    method: Method
+    road: RoadSurvey | None = None
+    warnings: tuple[str, ...] = ()

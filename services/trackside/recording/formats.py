@@ -1,0 +1,62 @@
+"""Which format a log is in, judged by its content, and the reader for it."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from trackside.errors import InputError
+from trackside.recording.can_log import ASC_BASE, CANDUMP_LINE, CanLog, read_asc, read_candump
+from trackside.recording.drive import PositionLog
+from trackside.recording.nmea_log import read_nmea
+from trackside.study.files import MEGABYTE, decode, read_bytes, suggest
+
+MAX_LOG_BYTES = 512 * MEGABYTE
+
+Log = PositionLog | CanLog
+
+_NMEA_START = re.compile(r"\$[A-Z]{4,5},")
+_READERS: dict[str, Callable[[Path, bytes], Log]] = {
+    "nmea": lambda _, data: read_nmea(data),
+    "candump": lambda _, data: read_candump(data),
+    "asc": read_asc,
+}
+
+
+def read_log(path: Path, format_name: str | None = None) -> tuple[str, Log]:
+    if format_name is not None and format_name not in _READERS:
+        hint = suggest(format_name, _READERS) or f" (known: {', '.join(_READERS)})"
+        raise InputError(f"{path}: no format is called `{format_name}`{hint}")
+    data = read_bytes(path, MAX_LOG_BYTES)
+    if not data.strip():
+        raise InputError(f"{path}: the file is empty")
+    name = format_name or _recognise(path, data)
+    log = _READERS[name](path, data)
+    if not (log.frames if isinstance(log, CanLog) else log.sentences):
+        damaged = f": {log.rejected} lines are damaged or lack a checksum" if log.rejected else ""
+        raise InputError(f"{path}: nothing in it can be read as {name}{damaged}")
+    return name, log
+
+
+def _recognise(path: Path, data: bytes) -> str:
+    head = decode(data[: 256 * 1024])
+    if ASC_BASE.search(head):
+        return "asc"
+    if CANDUMP_LINE.search(head):
+        return "candump"
+    if _NMEA_START.search(head):
+        return "nmea"
+    raise InputError(f"{path}: not a log in a format that trackside reads ({', '.join(_READERS)})")
+
+
+def read_positions(path: Path) -> PositionLog:
+    _, log = read_log(path)
+    if not isinstance(log, PositionLog):
+        raise InputError(f"{path}: this is a CAN log, where a position log is needed")
+    return log
+
+
+def read_frames(path: Path) -> CanLog:
+    _, log = read_log(path)
+    if not isinstance(log, CanLog):
+        raise InputError(f"{path}: this is a position log, where a CAN log is needed")
+    return log

@@ -1,0 +1,157 @@
+"""The site file: the surveyed road, and each actor's size and connections. See docs/study-and-site.md."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from trackside.errors import InputError
+from trackside.kinematics.boxes import Body
+from trackside.kinematics.road import Plane, StraightRoad, Traffic, outward_sign
+from trackside.study import shipped
+from trackside.study.design import Name, Positive
+from trackside.study.files import Section, read_toml
+from trackside.study.signals import Signals, load_dbc
+from trackside.study.sources import SourceUrl
+
+Actor = Literal["ego", "cyclist", "oncoming"]
+RobotName = Literal["cyclist", "oncoming"]
+TimeScale = Literal["utc", "gps"]
+Latency = Annotated[float, Field(ge=0, le=1)]
+Port = Annotated[int, Field(ge=0, le=65535)]
+
+CAN_STREAM = "can/ego"
+PHOTOCELL_STREAM = "photocell/start"
+
+
+class Shape(Section):
+    length_m: Annotated[float, Field(gt=0, le=30)]
+    width_m: Annotated[float, Field(gt=0, le=5)]
+    antenna_forward_m: Annotated[float, Field(ge=-20, le=20)] = 0
+    antenna_left_m: Annotated[float, Field(ge=-5, le=5)] = 0
+
+    @property
+    def body(self) -> Body:
+        return Body(self.length_m, self.width_m, self.antenna_forward_m, self.antenna_left_m)
+
+
+class Receiver(Section):
+    source: SourceUrl | None = None
+    latency_s: Latency = 0
+    time_scale: TimeScale = "utc"
+
+
+class Vehicle(Shape):
+    gnss: Receiver = Receiver()
+
+
+class Platform(Vehicle):
+    driver: str | None = None
+    trim: bool = True
+    return_speed_kmh: Annotated[float, Field(ge=1, le=100)] = 20
+
+
+class RoadSurvey(Section):
+    """x = 0, y = 0 is where the road begins, in the middle of the ego's lane."""
+
+    latitude_deg: Annotated[float, Field(ge=-89, le=89)]
+    longitude_deg: Annotated[float, Field(ge=-180, le=180)]
+    bearing_deg: Annotated[float, Field(ge=0, le=360)]
+    length_m: Annotated[float, Field(ge=50, le=10_000)]
+    lane_width_m: Annotated[float, Field(ge=2, le=10)] = 3.75
+    verge_m: Annotated[float, Field(ge=0, le=100)] = 4
+    traffic: Traffic = "right"
+
+    def frame(self) -> tuple[Plane, StraightRoad]:
+        road = StraightRoad(math.radians(self.bearing_deg), outward_sign(self.traffic))
+        return Plane(self.latitude_deg, self.longitude_deg), road
+
+
+class Photocell(Section):
+    x_m: Annotated[float, Field(ge=0)]
+    source: SourceUrl | None = None
+    latency_s: Latency = 0
+    debounce_s: Annotated[float, Field(ge=0, le=5)] = 0.05
+
+
+class CanBus(Signals):
+    interface: str | None = None
+    channel: str = "can0"
+    options: dict[str, str | int | float | bool] = Field(default_factory=dict)
+    stamps: Literal["adapter", "agent"] = "adapter"
+    latency_s: Latency = 0
+
+
+class Broker(Section):
+    url: Annotated[str, Field(pattern=r"^mqtt://[^/@\s]+$")] | None = None
+    host: str = "127.0.0.1"
+    port: Port = 0
+
+
+class Limits(Section):
+    heartbeat_s: Annotated[float, Field(ge=0.3, le=5)] = 0.5
+    stale_s: Annotated[float, Field(ge=0.1, le=5)] = 0.5
+    clock_s: Positive = 0.05
+    disk_mb: Annotated[float, Field(ge=0)] = 200
+
+
+class Site(Section):
+    name: Name
+    simulated: bool = False
+    road: RoadSurvey
+    photocell: Photocell
+    ego: Vehicle
+    cyclist: Platform
+    oncoming: Platform | None = None
+    can: CanBus | None = None
+    broker: Broker = Broker()
+    limits: Limits = Limits()
+
+    @model_validator(mode="after")
+    def _photocell_on_road(self) -> Self:
+        if self.photocell.x_m > self.road.length_m:
+            raise ValueError("`photocell.x_m` lies beyond `road.length_m`")
+        return self
+
+    @property
+    def robots(self) -> dict[RobotName, Platform]:
+        return {"cyclist": self.cyclist} | ({"oncoming": self.oncoming} if self.oncoming else {})  # type: ignore[return-value]
+
+    @property
+    def actors(self) -> dict[Actor, Vehicle]:
+        actors: dict[Actor, Vehicle] = {"ego": self.ego}
+        actors.update(self.robots.items())
+        return actors
+
+    @property
+    def streams(self) -> list[str]:
+        return [
+            *(f"gnss/{actor}" for actor in self.actors),
+            *([CAN_STREAM] if self.can else []),
+            PHOTOCELL_STREAM,
+            *(f"robot/{robot}" for robot in self.robots),
+        ]
+
+
+@dataclass(frozen=True)
+class SiteFiles:
+    """A site with the text of its DBC, and the folder from which its paths count."""
+
+    site: Site
+    dbc: str | None
+    folder: Path
+
+
+def load_site(name: str | Path) -> SiteFiles:
+    path = shipped.resolve("site", name)
+    site = read_toml(path, Site)
+    if site.can is None:
+        return SiteFiles(site, None, path.parent)
+    text, dbc = load_dbc(path.parent / site.can.dbc)
+    try:
+        site.can.check(dbc)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return SiteFiles(site, text, path.parent)
