@@ -82,6 +82,10 @@ class Framer:
     def __init__(self) -> None:
         self._rest = b""
 
+    @property
+    def mid_sentence(self) -> bool:
+        return bool(self._rest)
+
     def feed(self, data: bytes) -> list[str]:
         buffer = self._rest + data
         self._rest = b""

@@ -8,7 +8,7 @@ each unbroken stretch then vote on which day its count began.
 import re
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 import numpy as np
@@ -25,27 +25,33 @@ _UNDATED_DAY = gpstime.day_number(date(2020, 1, 1))
 _LAST_ROLLOVER_DAY = gpstime.day_number(date(2019, 4, 7))
 _BREAK_S = 600
 _COMMENT = re.compile(rb"(?:(?<=[\r\n])|\A)#[\t -~\x80-\xff]*(?=[\r\n])")
-_LOGGER_STAMP = re.compile(rb"^(\d{4}-\d\d-\d\d)[T ][\d:.]+Z?\s+\$", re.MULTILINE)
+_LOGGER_STAMP = re.compile(r"^(\d{4}-\d\d-\d\d)[T ][\d:.]+Z?\s+\$", re.MULTILINE)
 _COLUMNS = {"GGA": 4, "RMC": 4, "speed": 2, "course": 2, "heading": 2}
 
 
-def read_nmea(data: bytes) -> PositionLog:
+def sentences_in(data: bytes) -> Iterator[str]:
+    """A file's sentences, whole or damaged, less those in `#` comments."""
     if marked_encoding(data):
         data = decode(data).encode()
     if b"#" in data:
         data = _COMMENT.sub(b"", data)
-    builder, framer = LogBuilder(), nmea.Framer()
+    framer = nmea.Framer()
     for start in range(0, len(data), 1 << 20):
-        builder.add(framer.feed(data[start : start + (1 << 20)]))
-    builder.add(framer.finish())
+        yield from framer.feed(data[start : start + (1 << 20)])
+    yield from framer.finish()
+
+
+def read_nmea(data: bytes) -> PositionLog:
+    builder = LogBuilder()
+    builder.add(sentences_in(data))
     return builder.finish(logged_day=_logged_day(data))
 
 
 def _logged_day(data: bytes) -> int | None:
     """Some loggers begin each line with their own date, which shows up a receiver's week rollover."""
-    stamp = _LOGGER_STAMP.search(data[:4096].removeprefix(b"\xef\xbb\xbf"))
+    stamp = _LOGGER_STAMP.search(decode(data[:4096]))
     try:
-        return gpstime.day_number(date.fromisoformat(stamp.group(1).decode())) if stamp else None
+        return gpstime.day_number(date.fromisoformat(stamp.group(1))) if stamp else None
     except ValueError:
         return None
 

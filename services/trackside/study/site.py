@@ -48,7 +48,6 @@ class Vehicle(Shape):
 
 
 class Platform(Vehicle):
-    driver: str | None = None
     trim: bool = True
     return_speed_kmh: Annotated[float, Field(ge=1, le=100)] = 20
 

@@ -1,0 +1,1 @@
+"""Export, statistics and the report. None of it runs in the process that supervises robots."""

@@ -1,0 +1,134 @@
+"""The study as one table: a row per attempt, and what each column means."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from trackside.errors import InputError
+from trackside.metrics.catalog import METRICS
+from trackside.store import database
+from trackside.store.database import Store
+from trackside.store.models import Attempt, Participant, Setup
+from trackside.study.files import suggest
+from trackside.study.questions import Item, in_language
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    unit: str
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    rows: list[Row]
+    setups: list[Setup]
+
+    @property
+    def simulated(self) -> bool:
+        return any(setup.simulated for setup in self.setups)
+
+
+_LEADING = [
+    Column("participant", "", "The participant's pseudonymous id"),
+    Column("trial", "", "The trial's place in the planned order; practice drives count up to -1"),
+    Column("attempt", "", "Which attempt at that trial, from 1"),
+    Column("practice", "", "Whether it was a practice drive"),
+    Column("valid", "", "The verdict, or the test leader's ruling where there is one"),
+    Column("reasons", "", "Why the attempt is invalid, and any ruling"),
+    Column("planned_time_gap_s", "s", "The scripted time gap; empty with nothing oncoming"),
+    Column("planned_overlap_pct", "%", "The scripted overlap"),
+]
+_TRAILING = [
+    Column("driven", "", "The attempt's place among all of this participant's attempts, from 1"),
+    Column("outcome", "", "`completed`, `aborted`, `cancelled`, `interrupted`, or `running` while it is driven"),
+    Column("excluded", "", "Why the participant is excluded; empty if they are not"),
+    Column("simulated", "", "Whether the track was simulated"),
+    Column("armed_utc", "", "When the attempt was armed"),
+    Column("language", "", "The language of the questions"),
+    Column("notes", "", "Why each missing metric is missing, and which are estimates"),
+    Column("warnings", "", "What was wrong with the data"),
+    Column("remarks", "", "The test leader's notes and decisions"),
+    Column("setup", "", "Which version of the study and site files it was measured under"),
+    Column("recording", "", "Its MCAP file, within the data folder"),
+]
+
+
+def attempts_table(store: Store, *, valid_only: bool = False, participant: str | None = None) -> Table:
+    """`valid_only` keeps what an analysis would: no practice, no invalid attempt, nobody excluded."""
+    running = store.folder.in_use()
+    with store.reading() as session:
+        setups, everyone = database.setups(session), database.participants(session)
+    if participant is not None:
+        codes = [one.code for one in everyone]
+        if participant not in codes:
+            raise InputError(f"{store.folder.path}: no participant is called {participant!r}{suggest(participant, codes)}")
+        everyone = [everyone[codes.index(participant)]]
+    designs = [setup.design for setup in setups]
+    questions = {question.key: question for study in designs for question in study.questions}
+    background = {item.key: item for study in designs for item in study.background}
+    columns = [*_LEADING, *(Column(m.key, m.unit, m.meaning) for m in METRICS.values())]
+    for key, question in questions.items():
+        columns += [
+            _asked(question),
+            Column(f"{key}_source", "", "`tablet`, `spoken` to the test leader, `simulated` or `skipped`"),
+            Column(f"{key}_response_s", "s", "From the question being shown until the answer was confirmed"),
+        ]
+    if "discomfort" not in questions | background:
+        columns.append(Column("discomfort", "", "Not asked in this study"))
+    columns += [*map(_asked, background.values()), *_TRAILING]
+    simulated = any(setup.simulated for setup in setups)
+    rows = [
+        dict.fromkeys(column.key for column in columns) | _row(one, attempt, running) | {"driven": place, "simulated": simulated}
+        for one in everyone
+        for place, attempt in enumerate(one.attempts, 1)
+    ]
+    return Table(columns, [row for row in rows if counts(row) or not valid_only], setups)
+
+
+def counts(row: Row) -> bool:
+    return bool(row["valid"] and not row["practice"] and not row["excluded"])
+
+
+def _asked(item: Item) -> Column:
+    meaning = in_language(item.text, "en")
+    if item.kind == "scale":
+        ends = [(item.min, item.min_label), (item.max, item.max_label)]
+        meaning += " (" + " to ".join(f"{n:g}" + (f", {in_language(t, 'en')}," if t else "") for n, t in ends).rstrip(",") + ")"
+    return Column(item.key, "", meaning)
+
+
+def _row(participant: Participant, attempt: Attempt, running: bool) -> Row:
+    trial, findings = attempt.trial, attempt.findings
+    outcome = attempt.outcome or ("running" if running else "interrupted")
+    unfinished = "Not finished yet" if running else "Interrupted: the server stopped during the attempt"
+    remarks = [remark for remark in participant.remarks if remark.attempt_uid == attempt.uid]
+    row = {
+        "participant": participant.code,
+        "trial": trial.number,
+        "attempt": attempt.number,
+        "practice": trial.practice,
+        "valid": attempt.valid,
+        "reasons": "; ".join(attempt.reasons) if attempt.outcome else unfinished,
+        "planned_time_gap_s": trial.time_gap_s,
+        "planned_overlap_pct": trial.overlap_pct,
+        **{key: findings.get(key) for key in METRICS},
+        **participant.background,
+        "outcome": outcome,
+        "excluded": participant.exclusion,
+        "armed_utc": attempt.armed_utc,
+        "language": participant.language,
+        "notes": "; ".join(f"{key}: {note}" for key, note in findings.get("notes", {}).items()),
+        "warnings": "; ".join(findings.get("warnings", [])),
+        "remarks": "; ".join(r.text if r.kind == "note" else f"{r.kind}: {r.text}" for r in remarks),
+        "setup": attempt.measurements[-1].setup_id if attempt.measurements else attempt.setup_id,
+        "recording": attempt.recording,
+    }
+    for prompt in participant.prompts:
+        if prompt.attempt_uid in (None, attempt.uid):
+            key = prompt.question["key"]
+            row |= {key: prompt.value, f"{key}_source": prompt.source, f"{key}_response_s": prompt.response_s}
+    return row

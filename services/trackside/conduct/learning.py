@@ -1,0 +1,111 @@
+"""What earlier attempts teach about each robot and each driver."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean, median
+
+import numpy as np
+from pydantic import BaseModel
+
+from trackside.kinematics.profiles import Profile
+from trackside.metrics.motion import Motion
+from trackside.metrics.scene import Scene
+from trackside.study.design import Study
+from trackside.study.site import RobotName
+
+_RECENT = 20
+_SAME_WIND = 5
+_GUST = 0.94  # a run this much slower than the best of its neighbours met a gust, and says nothing of the next
+_OTHERS_WEIGHT = 0.25  # the other participants' line counts as this much of one drive of the driver's own
+
+
+class RobotRun(BaseModel):
+    """Shares are of what was commanded. A run cut short has no top speed."""
+
+    lag_s: float
+    acceleration_share: float
+    speed_share: float | None
+
+
+class Observation(BaseModel):
+    line_m: float | None = None
+    robots: dict[RobotName, RobotRun] = {}
+
+
+@dataclass(frozen=True)
+class Habit:
+    """What a robot really does when told to start."""
+
+    lag_s: float
+    profile: Profile
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    line_m: float
+    robots: dict[RobotName, Habit]
+
+
+def commanded(study: Study) -> dict[RobotName, Profile]:
+    return {"cyclist": study.cyclist.profile, "oncoming": study.oncoming.profile}
+
+
+def observe(scene: Scene, study: Study, line_m: float | None, cues_gps_s: dict[RobotName, float]) -> Observation:
+    runs = {}
+    for robot, cue_s in cues_gps_s.items():
+        if robot in scene.motions:
+            time_s = scene.time_s - (cue_s - scene.start_gps_s)
+            runs[robot] = _fit_run(time_s, scene.motions[robot], commanded(study)[robot])
+    return Observation(line_m=line_m, robots={robot: run for robot, run in runs.items() if run})
+
+
+def _fit_run(time_s: np.ndarray, motion: Motion, profile: Profile) -> RobotRun | None:
+    standing = motion.x_m[(time_s > -1) & (time_s <= 0) & np.isfinite(motion.x_m)]
+    if not len(standing):
+        return None
+    driven_m = np.abs(motion.x_m - standing.mean())
+    ramp = (time_s > 0) & (driven_m > 0.03 * profile.ramp_m) & (driven_m < 0.6 * profile.ramp_m)
+    if ramp.sum() < 20 or driven_m[ramp].max() < 0.5 * profile.ramp_m:
+        return None
+    # Under constant acceleration, the root of the distance is a straight line through the start.
+    slope, intercept = np.polyfit(time_s[ramp], np.sqrt(driven_m[ramp]), 1)
+    lag_s, share = -intercept / slope, 2 * slope**2 / profile.acceleration_mps2
+    if not (-1 < lag_s < 5 and 0.4 < share < 1.6):
+        return None
+    cruise = motion.speed_mps[(time_s > lag_s + profile.ramp_s / min(share, 1)) & np.isfinite(motion.speed_mps)]
+    top = float(np.percentile(cruise, 80)) / profile.speed_mps if len(cruise) > 100 else None
+    return RobotRun(lag_s=lag_s, acceleration_share=share, speed_share=top if top and top > 0.4 else None)
+
+
+def learn(study: Study, history: Sequence[tuple[str, Observation]], participant: str) -> Knowledge:
+    """`history` holds each earlier attempt's participant and observation, oldest first."""
+    habits = {}
+    for robot, profile in commanded(study).items():
+        runs = [(who, seen.robots[robot]) for who, seen in history if robot in seen.robots][-_RECENT:]
+        habits[robot] = _habit(profile, runs, participant)
+    return Knowledge(_line_m(history, participant), habits)
+
+
+def _habit(profile: Profile, runs: list[tuple[str, RobotRun]], participant: str) -> Habit:
+    lag_s = median(run.lag_s for _, run in runs) if runs else 0.0
+    tops = [(who, run.speed_share, run.acceleration_share) for who, run in runs if run.speed_share]
+    if not tops:
+        return Habit(lag_s, profile)
+    # The wind changes between visits. How acceleration compares with top speed is the robot's own.
+    own = [top for who, top, _ in tops if who == participant][-_SAME_WIND:]
+    speed = fmean(top for top in own if top >= _GUST * max(own)) if own else median(top for _, top, _ in tops)
+    acceleration = speed * median(share / top for _, top, share in tops)
+    return Habit(lag_s, Profile(profile.speed_mps * speed, profile.acceleration_mps2 * acceleration))
+
+
+def _line_m(history: Sequence[tuple[str, Observation]], participant: str) -> float:
+    lines: dict[str, list[float]] = defaultdict(list)
+    for who, seen in history:
+        if seen.line_m is not None:
+            lines[who].append(seen.line_m)
+    own = lines.pop(participant, [])
+    if not lines:
+        return fmean(own) if own else 0.0
+    others_m = median(map(fmean, lines.values()))
+    return (sum(own) + _OTHERS_WEIGHT * others_m) / (len(own) + _OTHERS_WEIGHT)

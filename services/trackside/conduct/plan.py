@@ -1,0 +1,37 @@
+"""One attempt as it is to be driven: its condition, each robot's mark, and what we expect of the robots."""
+
+from dataclasses import dataclass
+
+from trackside.conduct.learning import Habit, Knowledge
+from trackside.errors import RefusedError
+from trackside.study.design import Condition
+from trackside.study.layout import Layout
+from trackside.study.site import RobotName
+
+Point = tuple[float, float]
+Marks = dict[RobotName, Point]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`ends_x_m` has only the robots that run: with nothing oncoming, the balloon car stays parked."""
+
+    layout: Layout
+    condition: Condition
+    marks: Marks
+    ends_x_m: dict[RobotName, float]
+    habits: dict[RobotName, Habit]
+
+
+def plan_attempt(layout: Layout, condition: Condition, knowledge: Knowledge) -> Plan:
+    line_m = knowledge.line_m if layout.study.cueing.line == "adaptive" else 0.0
+    marks: Marks = {"cyclist": (layout.cyclist_x_m, layout.cyclist_y_m(condition.overlap_pct, line_m))}
+    ends_x_m: dict[RobotName, float] = {"cyclist": layout.cyclist_end_x_m}
+    if condition.time_gap_s is not None:
+        if condition.time_gap_s not in layout.oncoming:
+            raise RefusedError(f"the study file no longer has a {condition.time_gap_s:g} s gap: restore it, or skip")
+        marks["oncoming"] = (layout.oncoming[condition.time_gap_s].mark_x_m, layout.site.road.lane_width_m)
+        ends_x_m["oncoming"] = layout.oncoming_end_x_m
+    elif layout.site.oncoming:
+        marks["oncoming"] = layout.parking
+    return Plan(layout, condition, marks, ends_x_m, knowledge.robots)

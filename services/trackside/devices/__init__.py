@@ -1,0 +1,1 @@
+"""Agents, robot drivers and the MQTT link. Sockets live here."""

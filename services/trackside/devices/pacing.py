@@ -1,0 +1,34 @@
+"""Loops that keep their rate, and tasks that end with their block."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import asynccontextmanager
+from typing import Any
+
+Clock = Callable[[], float]
+
+
+async def every(period_s: float, work: Callable[[], None]) -> None:
+    """On absolute deadlines, since sleeping a period at a time runs slow. Missed rounds are not made up."""
+    loop = asyncio.get_running_loop()
+    due_s = loop.time()
+    while True:
+        work()
+        due_s = max(due_s + period_s, loop.time())
+        await asyncio.sleep(due_s - loop.time())
+
+
+@asynccontextmanager
+async def running(*jobs: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+    """Run jobs beside the block. One that fails ends the block with its own error."""
+    try:
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(job) for job in jobs]
+            try:
+                yield
+            finally:
+                # A library that swallows one cancellation gets another.
+                while pending := [task for task in tasks if task.cancel()]:
+                    await asyncio.wait(pending, timeout=0.5)
+    except BaseExceptionGroup as errors:
+        raise errors.exceptions[0] from None

@@ -1,0 +1,46 @@
+"""Whether an attempt delivered its condition. What the driver chose to do never counts against it."""
+
+from dataclasses import dataclass
+
+from trackside.metrics.catalog import METRICS
+from trackside.metrics.measure import Result
+from trackside.study.design import Condition, Study
+
+
+@dataclass(frozen=True)
+class Check:
+    """One limit against its value. `passed` is None when the value could not be measured."""
+
+    key: str
+    label: str
+    passed: bool | None
+    detail: str
+    planned: float | None = None
+    value: float | None = None
+    limit: float | None = None
+
+
+def judge(result: Result, study: Study, condition: Condition) -> list[Check]:
+    limits = study.tolerances
+    targets = [
+        ("time_gap_s", condition.time_gap_s, limits.time_gap_s),
+        ("overlap_pct", condition.overlap_pct, limits.overlap_pct),
+        ("approach_speed_kmh", study.ego.speed_kmh, limits.speed_kmh),
+    ]
+    checks = [_within(result, key, planned, limit) for key, planned, limit in targets if planned is not None]
+    for actor, faults in result.faults.items():
+        detail = ", ".join(faults) or "RTK fixed, no holes"
+        checks.append(Check(f"positions_{actor}", f"Positions, {actor}", not faults, detail))
+    return checks
+
+
+def reasons(checks: list[Check]) -> list[str]:
+    return [f"{check.label}: {check.detail}" for check in checks if not check.passed]
+
+
+def _within(result: Result, key: str, planned: float, limit: float) -> Check:
+    metric, value = METRICS[key], result.values[key]
+    if not isinstance(value, float):
+        return Check(key, metric.label, None, f"not measured ({result.notes[key]})", planned, None, limit)
+    detail = f"{metric.worded(value)}, planned {planned:g} ± {limit:g}"
+    return Check(key, metric.label, abs(value - planned) <= limit + 1e-9, detail, planned, value, limit)

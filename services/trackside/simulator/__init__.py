@@ -1,0 +1,1 @@
+"""A simulated track. It speaks only in the bytes that real equipment sends."""

@@ -1,0 +1,30 @@
+"""How the simulated world differs from the plan. The server knows none of this, except through its sensors."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Disturbances:
+    """Pairs are a mean and a standard deviation, unless named as a range."""
+
+    speed_kmh: tuple[float, float] = (-1.5, 1.5)  # from the instructed speed, between participants
+    speed_drive_kmh: float = 0.5
+    speed_wander_kmh: float = 0.3
+    speed_wander_s: float = 2.0
+    line_m: tuple[float, float] = (0.6, 0.25)  # outward of the lane's middle, between participants
+    line_drive_m: float = 0.12
+    line_wander_m: float = 0.04
+    cyclist_lag_s: tuple[float, float] = (0.3, 0.05)
+    oncoming_lag_s: tuple[float, float] = (0.6, 0.08)
+    wind_range: tuple[float, float] = (0.92, 1.0)  # the balloon's share of its commands, per participant
+    wind_drive: float = 0.01
+    gust_chance: float = 0.05
+    gust_loss: float = 0.2
+    gust_s: float = 5.0
+    position_noise_m: float = 0.01
+    speed_noise_mps: float = 0.02
+    heading_noise_deg: float = 0.05
+    receiver_latency_s: float = 0.02
+    link_range_s: tuple[float, float] = (0.005, 0.04)
+    clock_offset_s: float = 2.0
+    clock_drift: float = 50e-6

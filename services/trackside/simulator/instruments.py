@@ -1,0 +1,98 @@
+"""The simulated sensors: NMEA bytes and CAN frames, with noise and clocks of their own."""
+
+import math
+import random
+import struct
+import time
+from dataclasses import dataclass
+from typing import Protocol
+
+from trackside.simulator.car import Car
+from trackside.simulator.disturbances import Disturbances
+from trackside.study.site import Site, Vehicle
+from trackwire import nmea
+from trackwire.cansignals import Frame
+
+_STEERING_ZERO_DEG = 1.3
+
+
+@dataclass(frozen=True)
+class OwnClock:
+    """Reads a little off, and runs a little fast or slow."""
+
+    offset_s: float
+    drift: float
+
+    @classmethod
+    def drawn(cls, draw: random.Random, world: Disturbances, zero_s: float) -> "OwnClock":
+        offset_s = zero_s + draw.uniform(-world.clock_offset_s, world.clock_offset_s)
+        return cls(offset_s, draw.uniform(-world.clock_drift, world.clock_drift))
+
+    def at(self, time_s: float) -> float:
+        return self.offset_s + time_s * (1 + self.drift)
+
+
+class Moving(Protocol):
+    @property
+    def x_m(self) -> float: ...
+    @property
+    def y_m(self) -> float: ...
+    @property
+    def yaw_rad(self) -> float: ...
+    @property
+    def speed_mps(self) -> float: ...
+
+
+class Receiver:
+    """An RTK receiver with two antennas: GGA, RMC and HDT at every epoch."""
+
+    def __init__(self, site: Site, vehicle: Vehicle, carrier: Moving, world: Disturbances, seed: str) -> None:
+        self._plane, self._road = site.road.frame()
+        self._vehicle, self._carrier, self._world = vehicle, carrier, world
+        self._gauss = random.Random(seed).gauss
+        self._second, self._clock, self._date = 0, "", ""
+        self._before = (0.0, 0.0)
+        self.quality = 4
+
+    def epoch(self, unix_cs: int) -> list[str]:
+        """The sentences for a UTC time in hundredths of a second."""
+        if unix_cs // 100 != self._second:
+            self._second = unix_cs // 100
+            self._clock, self._date = time.strftime("%H%M%S %d%m%y", time.gmtime(self._second)).split()
+        carrier, world, gauss, road = self._carrier, self._world, self._gauss, self._road
+        yaw_rad, speed_mps = carrier.yaw_rad, carrier.speed_mps
+        forward_m, outward_m = self._vehicle.antenna_forward_m, self._vehicle.antenna_left_m * road.outward
+        x_m = carrier.x_m + forward_m * math.cos(yaw_rad) - outward_m * math.sin(yaw_rad)
+        y_m = carrier.y_m + forward_m * math.sin(yaw_rad) + outward_m * math.cos(yaw_rad)
+        moved_rad, self._before = math.atan2(y_m - self._before[1], x_m - self._before[0]), (x_m, y_m)
+        noise_m = world.position_noise_m
+        latitude, longitude = self._plane.to_globe(*road.from_road(x_m + gauss(0, noise_m), y_m + gauss(0, noise_m)))
+        place = f"{_angle(latitude, 2)},{'NS'[latitude < 0]},{_angle(longitude, 3)},{'EW'[longitude < 0]}"
+        stamp = f"{self._clock}.{unix_cs % 100:02}"
+        knots = abs(speed_mps + gauss(0, world.speed_noise_mps)) / nmea.KNOT_MPS
+        course = ""
+        if speed_mps > 0.2:
+            moved_rad += gauss(0, world.speed_noise_mps / speed_mps)
+            course = f"{math.degrees(road.bearing_rad - moved_rad * road.outward) % 360:.2f}"
+        heading_deg = math.degrees(road.bearing_rad - yaw_rad * road.outward) + gauss(0, world.heading_noise_deg)
+        return [
+            nmea.sentence(f"GNGGA,{stamp},{place},{self.quality},18,0.7,112.4,M,35.2,M,1.0,0001"),
+            nmea.sentence(f"GNRMC,{stamp},A,{place},{knots:.3f},{course},{self._date},,,R"),
+            nmea.sentence(f"GNHDT,{heading_deg % 360:.2f},T"),
+        ]
+
+
+def _angle(degrees: float, digits: int) -> str:
+    whole, minutes = divmod(round(abs(degrees) * 60e7), 60 * 10**7)
+    return f"{whole:0{digits}}{minutes / 1e7:010.7f}"
+
+
+def can_frames(car: Car, outward: int, step: int, stamp_s: float) -> list[Frame]:
+    """As simulated-car.dbc lays them out: steering at 100 Hz, pedals at 50 Hz and lamps at 10 Hz."""
+    wheel_deg = max(-900.0, min(900.0, car.steering_deg * outward + _STEERING_ZERO_DEG))
+    payloads = [(0x080, struct.pack("<h", round(10 * wheel_deg)))]
+    if step % 2 == 0:
+        payloads.append((0x100, struct.pack("<HH", round(10 * car.accelerator_pct), round(10 * car.brake_pct))))
+    if step % 10 == 0:
+        payloads.append((0x200, bytes([car.indicating * (1 if outward > 0 else 2)])))
+    return [Frame(stamp_s, "can0", identifier, False, data) for identifier, data in payloads]

@@ -1,0 +1,97 @@
+"""A test leader who needs no hands: does whatever the desk says is next, for a simulated participant."""
+
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+from trackside.devices.pacing import Clock
+from trackside.errors import RefusedError, TracksideError
+from trackside.session.desk import Desk
+from trackside.simulator.people import Person
+from trackside.store.models import Attempt, Prompt
+from trackside.study.design import Study
+from trackside.study.questions import Answer, Item, Question
+
+_PATIENCE_S = 300.0
+_MAX_FALSE_STARTS = 10
+
+
+async def run_visit(
+    desk: Desk,
+    code: str,
+    person: Person,
+    pause: Callable[[], Awaitable[None]],
+    clock: Clock,
+    on_attempt: Callable[[Attempt], None],
+    trials: int | None = None,
+) -> None:
+    """`pause` lets a moment pass. With `trials`, only the first so many of the order are driven."""
+    participant = await desk.enrol(code, True, None, _background(desk.study, person))
+    for trial in participant.pending[trials:] if trials is not None else ():
+        await desk.skip_trial(trial.id, "not part of this demonstration")
+    step_before, since_s, reported = "", clock(), 0
+    while True:
+        await desk.settled()
+        assert desk.visit.participant is not None
+        step, obstacles = desk.next_step()
+        attempts = [attempt for attempt in desk.visit.participant.attempts if attempt.outcome]
+        if step != "answer":
+            for attempt in attempts[reported:]:
+                on_attempt(attempt)
+            reported = len(attempts)
+        if step != step_before:
+            step_before, since_s = step, clock()
+        if clock() - since_s > _PATIENCE_S or sum(not a.triggered for a in attempts) > _MAX_FALSE_STARTS:
+            causes = obstacles or attempts[-1].reasons if attempts else obstacles
+            raise TracksideError(f"the simulated visit is stuck at `{step}`. " + ". ".join(map(str, causes)))
+        if step == "close":
+            return await desk.close_visit()
+        if step == "answer":
+            prompt = desk.visit.prompts[0]
+            await desk.answer(prompt.uid, _answer(prompt, attempts, person), "simulated")
+        elif not obstacles:
+            with suppress(RefusedError):
+                await _act(desk, step)
+        await pause()
+
+
+async def _act(desk: Desk, step: str) -> None:
+    if step == "all-clear":
+        desk.rig.all_clear()
+    elif step == "return":
+        await desk.send_to_marks()
+    elif step == "arm":
+        await desk.arm()
+
+
+def _background(study: Study, person: Person) -> dict[str, Answer]:
+    own: dict[str, Answer] = {"gender": person.gender, "age_years": person.age_years}
+    answers: dict[str, Answer] = {}
+    for item in study.background:
+        if rule := item.include:
+            bound = rule.min if rule.min is not None else rule.max
+            answers[item.key] = rule.values[0] if rule.values else _any(item, 0) if bound is None else bound
+        if item.key in own:
+            with suppress(TracksideError):
+                if not item.unmet(item.accept(own[item.key])):
+                    answers[item.key] = own[item.key]
+    return answers
+
+
+def _answer(prompt: Prompt, attempts: list[Attempt], person: Person) -> Answer:
+    attempt = next((attempt for attempt in attempts if attempt.uid == prompt.attempt_uid), None)
+    share = person.random.random()
+    if attempt:
+        condition = attempt.trial.condition
+        share = (person.discomfort(attempt.findings["strategy"], condition.overlap_pct, condition.time_gap_s) - 1) / 6
+    return _any(Question.model_validate(prompt.question), share)
+
+
+def _any(item: Item, share: float) -> Answer:
+    """The answer that lies this share of the way up the item's range."""
+    if item.kind == "text":
+        return "simulated"
+    if item.kind == "choice":
+        return item.choices[round(share * (len(item.choices) - 1))].value
+    low = item.min if item.min is not None else min(0.0, item.max or 0.0)
+    value = low + share * ((low if item.max is None else item.max) - low)
+    return round(value) if item.kind == "scale" else value

@@ -1,0 +1,139 @@
+"""The simulated track in real time, in a process of its own, behind real sockets.
+
+Receivers and the photocell are TCP servers, the car's bus is a socketcand server, and the robots are
+ordinary robot agents. The service cannot tell any of it from hardware.
+"""
+
+import asyncio
+import random
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from dataclasses import asdict, replace
+from functools import partial
+
+from trackside.conduct.plan import Marks
+from trackside.devices.child import Child, Document, child, ready, run_as_child
+from trackside.devices.link import Login
+from trackside.devices.pacing import running
+from trackside.devices.robot import run_robot
+from trackside.simulator.instruments import OwnClock
+from trackside.simulator.world import STEP_S, World
+from trackside.study.design import Study
+from trackside.study.layout import Layout, lay_out
+from trackside.study.site import Site, SiteFiles
+from trackwire.cansignals import Frame
+
+HOST = "127.0.0.1"
+_MAX_UNSENT_BYTES = 1 << 20
+
+
+@asynccontextmanager
+async def live_track(layout: Layout, marks: Marks, seed: int, login: Login) -> AsyncIterator[Child]:
+    """The child's answer has each device's port. Tell it `{"seat": N}` for another driver."""
+    settings = {
+        "study": layout.study.model_dump(mode="json"),
+        "site": layout.site.model_dump(mode="json"),
+        "marks": marks,
+        "seed": seed,
+        "login": asdict(login),
+        "ports": {},
+    }
+    async with child("trackside.simulator.live", settings) as simulator:
+        yield simulator
+
+
+def wired(files: SiteFiles, ports: dict[str, int]) -> SiteFiles:
+    """The site with its connections pointed at the simulator."""
+    site = files.site.model_dump(mode="json")
+    for actor in files.site.actors:
+        site[actor]["gnss"]["source"] = f"tcp://{HOST}:{ports[actor]}"
+    site["photocell"]["source"] = f"tcp://{HOST}:{ports['photocell']}"
+    site["can"]["options"]["port"] = ports["can"]
+    return replace(files, site=Site.model_validate(site))
+
+
+class Outlet:
+    """A TCP server that sends the same bytes to whoever is connected."""
+
+    def __init__(self) -> None:
+        self._writers: set[asyncio.StreamWriter] = set()
+
+    async def open(self, port: int) -> int:
+        self._server = await asyncio.start_server(self._serve, HOST, port)
+        return int(self._server.sockets[0].getsockname()[1])
+
+    async def greet(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        """Whatever must be said before the data begins."""
+
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with suppress(OSError, asyncio.IncompleteReadError, asyncio.LimitOverrunError):
+            await self.greet(reader, writer)
+            self._writers.add(writer)
+            while await reader.read(1024):
+                pass
+        self._writers.discard(writer)
+        writer.close()
+
+    def send(self, data: bytes) -> None:
+        for writer in self._writers:
+            if not writer.is_closing() and writer.transport.get_write_buffer_size() < _MAX_UNSENT_BYTES:
+                writer.write(data)
+
+
+class SocketcandOutlet(Outlet):
+    async def greet(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        writer.write(b"< hi >")
+        for _ in ("open", "rawmode"):
+            await reader.readuntil(b">")
+            writer.write(b"< ok >")
+        # python-can takes whatever one read gives as the whole answer.
+        await asyncio.sleep(0.3)
+
+    def send_frames(self, frames: list[Frame]) -> None:
+        lines = (f"< frame {f.identifier:0{8 if f.extended else 3}X} {f.time_s:.6f} {f.data.hex()} >" for f in frames)
+        self.send("".join(lines).encode())
+
+
+class _Simulation:
+    world: World | None = None
+
+    def told(self, message: Document) -> None:
+        if self.world:
+            self.world.seat(message["seat"])
+
+    async def run(self, settings: Document) -> None:
+        layout = lay_out(Study.model_validate(settings["study"]), Site.model_validate(settings["site"]))
+        bus = SocketcandOutlet()
+        outlets = {name: Outlet() for name in (*layout.site.actors, "photocell")} | {"can": bus}
+        ports = {name: await outlet.open(settings["ports"].get(name, 0)) for name, outlet in outlets.items()}
+        unix_s, began_s = time.time(), time.monotonic()
+        self.world = world = World(layout, settings["marks"], settings["seed"], unix_s)
+
+        def catch_up() -> None:
+            while world.time_s + STEP_S <= time.monotonic() - began_s:
+                readings = world.step()
+                for actor, sentences in readings.sentences.items():
+                    outlets[actor].send("".join(f"{text}\r\n" for text in sentences).encode())
+                bus.send_frames(readings.frames)
+                if readings.pulse:
+                    outlets["photocell"].send(b"PULSE\r\n")
+
+        def read(clock: OwnClock) -> float:
+            return clock.at(time.monotonic())
+
+        draw, login = random.Random(settings["seed"]), Login(**settings["login"])
+        robots = [
+            run_robot(name, robot, login, layout.site.name, partial(read, OwnClock.drawn(draw, world.disturbances, 0)))
+            for name, robot in world.robots.items()
+        ]
+        async with running(*robots):
+            ready({"ports": ports})
+            while True:
+                catch_up()
+                await asyncio.sleep(began_s + world.time_s + STEP_S - time.monotonic())
+
+
+if __name__ == "__main__":
+    simulation = _Simulation()
+    run_as_child(simulation.run, simulation.told)

@@ -1,0 +1,138 @@
+"""A whole study in virtual time, through the same logic, recordings and store as a track day."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from trackside.errors import InputError
+from trackside.session.desk import Desk
+from trackside.simulator.disturbances import Disturbances
+from trackside.simulator.leader import run_visit
+from trackside.simulator.scenery import first_marks
+from trackside.simulator.virtual import VirtualTrack
+from trackside.simulator.world import World
+from trackside.store import database
+from trackside.store.database import Store
+from trackside.store.folder import DataFolder
+from trackside.store.models import Attempt
+from trackside.study.layout import Layout
+from trackside.study.site import SiteFiles
+
+# A fixed morning, so that one seed always gives the same recordings.
+START_UNIX_S = 1_776_153_600.0
+_STEPS_PER_LOOK = 50
+
+Summary = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Driven:
+    attempt: Attempt
+    truth: dict[str, float]
+
+
+@asynccontextmanager
+async def virtual_desk(
+    layout: Layout, files: SiteFiles, folder: DataFolder, seed: int, world: Disturbances | None = None
+) -> AsyncIterator[tuple[Desk, VirtualTrack]]:
+    with folder.locked(), Store(folder, create=True) as store:
+        track = VirtualTrack(files, World(layout, first_marks(layout), seed, START_UNIX_S, world), seed, START_UNIX_S)
+        desk = Desk(layout, track.rig, store, asyncio.to_thread)
+        await desk.open()
+        try:
+            yield desk, track
+        finally:
+            await desk.close()
+
+
+async def rehearse(
+    layout: Layout, files: SiteFiles, folder: DataFolder, participants: int, progress: Callable[[float], None]
+) -> Summary:
+    """`progress` is told how many participants are done, in fractions."""
+    if folder.database.exists():
+        with Store(folder) as store, store.reading() as session:
+            if database.participants(session):
+                raise InputError(f"{folder.path}: already holds a study; give a new folder")
+    driven: list[Driven] = []
+    began_s = time.monotonic()
+    async with virtual_desk(layout, files, folder, layout.study.order.seed) as (desk, track):
+
+        async def pause() -> None:
+            for _ in range(_STEPS_PER_LOOK):
+                track.step()
+            await asyncio.sleep(0)
+
+        def on_attempt(attempt: Attempt) -> None:
+            driven.append(Driven(attempt, track.witness.testimony()))
+            participant = attempt.trial.participant
+            progress(participant.number - len(participant.pending) / len(participant.trials))
+
+        for number in range(1, participants + 1):
+            await run_visit(desk, f"S{number:02}", track.world.seat(number), pause, lambda: track.now_s, on_attempt)
+    elapsed_s = time.monotonic() - began_s
+    return {
+        "simulated": True,
+        "study": layout.study.name,
+        "participants": participants,
+        "seed": layout.study.order.seed,
+        "cueing": layout.study.cueing.model_dump(),
+        **summarise(driven),
+        "virtual_s": round(track.now_s, 1),
+        "recorded_s": round(track.recorded_s, 1),
+        "elapsed_s": round(elapsed_s, 1),
+        "times_real_time": round(track.now_s / elapsed_s, 1),
+    }
+
+
+def spread(errors: list[float]) -> Summary:
+    sizes = np.abs(errors)
+    figures = np.percentile(sizes, [50, 90, 100]).round(3).tolist() if errors else [None] * 3
+    return {"n": len(errors), **dict(zip(("median", "p90", "max"), figures, strict=True))}
+
+
+def summarise(driven: list[Driven]) -> Summary:
+    """Errors count every attempt that has the value: valid or not, practice included."""
+    attempts = [one.attempt for one in driven]
+    firsts = [attempt.valid for attempt in attempts if attempt.number == 1 and not attempt.trial.practice]
+
+    def missed(key: str) -> list[float]:
+        pairs = [(attempt.findings[key], getattr(attempt.trial, key)) for attempt in attempts]
+        return [value - planned for value, planned in pairs if value is not None and planned is not None]
+
+    def mismeasured(key: str) -> list[float]:
+        pairs = [(one.attempt.findings[key], one.truth[key]) for one in driven if key in one.truth]
+        return [value - true for value, true in pairs if value is not None]
+
+    conditions: dict[str, list[Attempt]] = {}
+    for attempt in sorted(attempts, key=lambda a: (a.trial.overlap_pct, a.trial.time_gap_s or np.inf)):
+        if not attempt.trial.practice:
+            conditions.setdefault(attempt.trial.label, []).append(attempt)
+    return {
+        "attempts": len(attempts),
+        "aborted": sum(attempt.outcome == "aborted" for attempt in attempts),
+        "first_attempts_valid_pct": round(100 * sum(firsts) / len(firsts), 1),
+        "time_gap_error_s": spread(missed("time_gap_s")),
+        "overlap_error_pct": spread(missed("overlap_pct")),
+        "measurement_error": {key: spread(mismeasured(key)) for key in sorted({k for d in driven for k in d.truth})},
+        "conditions": [{"condition": label} | _delivered(group) for label, group in conditions.items()],
+    }
+
+
+def _delivered(attempts: list[Attempt]) -> Summary:
+    def middle(key: str) -> float | None:
+        values = [attempt.findings[key] for attempt in attempts if attempt.findings[key] is not None]
+        return round(float(np.median(values)), 2) if values else None
+
+    strategies = [attempt.findings["strategy"] for attempt in attempts]
+    return {
+        "attempts": len(attempts),
+        "valid": sum(attempt.valid for attempt in attempts),
+        "time_gap_s": middle("time_gap_s"),
+        "overlap_pct": middle("overlap_pct"),
+        **{strategy: strategies.count(strategy) for strategy in ("flying", "accelerative")},
+    }

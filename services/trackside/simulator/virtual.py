@@ -1,0 +1,99 @@
+"""The simulated track in virtual time: the agents' own logic and bytes, over a link that only pretends to wait."""
+
+import heapq
+import random
+from collections.abc import Callable
+from itertools import count
+
+from trackside.conduct.states import PERMITTED, State
+from trackside.devices.agent import BATCH_S
+from trackside.devices.outbox import Outbox
+from trackside.devices.robot import Guard
+from trackside.devices.sensors import can_item
+from trackside.session.rig import TICK_S, Rig
+from trackside.simulator.instruments import OwnClock
+from trackside.simulator.truth import Witness
+from trackside.simulator.world import STEP_S, World
+from trackside.study.site import CAN_STREAM, PHOTOCELL_STREAM, SiteFiles
+from trackwire import messages
+from trackwire.messages import Pulse, Sentences
+
+_BETWEEN_ATTEMPTS = 10  # nothing is recorded then, so the sensors give only every tenth sample
+
+Receive = Callable[[bytes, float], object]
+
+
+class VirtualTrack:
+    """Streams in `cut` are neither heard nor hear anything."""
+
+    def __init__(self, files: SiteFiles, world: World, seed: int, unix_s: float) -> None:
+        self.world, self.witness = world, Witness(world)
+        self.now_s = 0.0
+        self.recorded_s = 0.0
+        self.cut: set[str] = set()
+        self._track = files.site.name
+        self._random = random.Random(f"{seed}/link")
+        self._on_the_way: list[tuple[float, int, str, Receive | None, bytes]] = []
+        self._numbers = count()
+        self._last_arrival_s: dict[tuple[str, bool], float] = {}
+        self.clocks = {s: OwnClock.drawn(self._random, world.disturbances, 1000) for s in files.site.streams}
+        self.guards = {f"robot/{name}": Guard(robot) for name, robot in world.robots.items()}
+        self.outboxes = {stream: Outbox(stream) for stream in files.site.streams if stream not in self.guards}
+        self.rig = Rig(files, self._from_server, lambda: self.now_s, unix_s)
+        self.rig.link_changed(True)
+
+    def step(self) -> None:
+        world = self.world
+        until_s = world.time_s + STEP_S
+        while self._on_the_way and self._on_the_way[0][0] <= until_s:
+            self.now_s, _, stream, receive, payload = heapq.heappop(self._on_the_way)
+            if receive:
+                receive(payload, self.clocks[stream].at(self.now_s))
+            else:
+                self.rig.receive(messages.report_topic(self._track, stream), payload)
+        self.now_s = until_s
+        state = self.rig.supervisor.state
+        recording = state in PERMITTED and state is not State.RETURNING
+        self.recorded_s += STEP_S * recording
+        self._sense(recording or world.steps % _BETWEEN_ATTEMPTS == _BETWEEN_ATTEMPTS - 1)
+        self.witness.watch()
+        for stream, guard in self.guards.items():
+            guard.tick(own_s := self.clocks[stream].at(until_s))
+            self._send(stream, None, guard.report(own_s))
+        for stream, outbox in self.outboxes.items():
+            if world.steps % round(BATCH_S / STEP_S) == 0 or stream == PHOTOCELL_STREAM:
+                self._send(stream, None, outbox.take(self.clocks[stream].at(until_s)))
+        if world.steps % round(TICK_S / STEP_S) == 0:
+            self.rig.tick()
+
+    def pulse(self) -> None:
+        self.outboxes[PHOTOCELL_STREAM].put(Pulse(stamp_s=self.clocks[PHOTOCELL_STREAM].at(self.now_s)))
+
+    def _sense(self, sense: bool) -> None:
+        readings = self.world.step(sense)
+        for actor, sentences in readings.sentences.items():
+            stream = f"gnss/{actor}"
+            self.outboxes[stream].put(Sentences(stamp_s=self.clocks[stream].at(self.now_s), sentences=sentences))
+        for frame in readings.frames if CAN_STREAM in self.outboxes else ():
+            self.outboxes[CAN_STREAM].put(can_item(frame, self.clocks[CAN_STREAM].at(self.now_s)))
+        if readings.pulse:
+            self.pulse()
+
+    def _from_server(self, topic: str, payload: bytes) -> None:
+        if topic == messages.heartbeat_topic(self._track):
+            for stream, outbox in self.outboxes.items():
+                self._send(stream, outbox.hear, payload)
+            for stream, guard in self.guards.items():
+                self._send(stream, guard.heartbeat, payload)
+        else:
+            stream = f"robot/{topic.rpartition('/')[2]}"
+            self._send(stream, self.guards[stream].command, payload)
+
+    def _send(self, stream: str, receive: Receive | None, payload: bytes | None) -> None:
+        """To an agent's `receive`, or else to the server. As on TCP, nothing overtakes."""
+        if payload is None or stream in self.cut:
+            return
+        way = (stream, receive is None)
+        arrival_s = self.now_s + self._random.uniform(*self.world.disturbances.link_range_s)
+        arrival_s = self._last_arrival_s[way] = max(arrival_s, self._last_arrival_s.get(way, 0.0))
+        heapq.heappush(self._on_the_way, (arrival_s, next(self._numbers), stream, receive, payload))

@@ -1,0 +1,77 @@
+"""The simulated track as a whole, stepped a hundredth of a second at a time. No sockets, and no real clock."""
+
+import random
+from collections import deque
+from dataclasses import dataclass
+
+from trackside.conduct.plan import Marks
+from trackside.kinematics.road import outward_sign
+from trackside.simulator.car import Car
+from trackside.simulator.disturbances import Disturbances
+from trackside.simulator.instruments import Moving, OwnClock, Receiver, can_frames
+from trackside.simulator.people import Person
+from trackside.simulator.robots import SimulatedRobot
+from trackside.study.layout import Layout
+from trackside.study.site import Actor, RobotName
+from trackwire.cansignals import Frame
+
+STEP_S = 0.01
+
+
+@dataclass
+class Readings:
+    """What the sensors give out in one step."""
+
+    sentences: dict[Actor, list[str]]
+    frames: list[Frame]
+    pulse: bool
+
+
+class World:
+    def __init__(self, layout: Layout, marks: Marks, seed: int, unix_s: float, world: Disturbances | None = None) -> None:
+        self.layout, self.disturbances = layout, world or Disturbances()
+        site, world = layout.site, self.disturbances
+        self._seed = seed
+        self._first_cs = round(unix_s * 100)
+        self.steps = 0
+        self.robots: dict[RobotName, SimulatedRobot] = {}
+        for name, (x_m, y_m) in marks.items():
+            direction, lag_s = (1, world.cyclist_lag_s) if name == "cyclist" else (-1, world.oncoming_lag_s)
+            self.robots[name] = SimulatedRobot(x_m, y_m, direction, lag_s, world, f"{seed}/{name}")
+        self.car = Car(layout, world, Person("", world), self.robots["cyclist"], self.robots.get("oncoming"))
+        self.seat(0)
+        self.actors: dict[Actor, Moving] = {"ego": self.car}
+        self.actors.update(self.robots.items())
+        self.receivers = {
+            actor: Receiver(site, site.actors[actor], carrier, world, f"{seed}/gnss/{actor}")
+            for actor, carrier in self.actors.items()
+        }
+        self.adapter_clock = OwnClock.drawn(random.Random(f"{seed}/adapter"), world, unix_s)
+        self._in_receivers: deque[dict[Actor, list[str]]] = deque([{}] * round(world.receiver_latency_s / STEP_S))
+        self._in_beam = False
+
+    @property
+    def time_s(self) -> float:
+        return self.steps * STEP_S
+
+    def seat(self, number: int) -> Person:
+        """A new driver, and the wind of that visit."""
+        self.car.person = person = Person(f"{self._seed}/person/{number}", self.disturbances)
+        for name, robot in self.robots.items():
+            robot.random.seed(f"{self._seed}/{name}/{number}")
+            robot.wind = person.wind if name == "oncoming" else None
+        return person
+
+    def step(self, sense: bool = True) -> Readings:
+        self.steps += 1
+        for robot in self.robots.values():
+            robot.step(STEP_S)
+        car, site = self.car, self.layout.site
+        car.step(STEP_S)
+        unix_cs = self._first_cs + self.steps
+        self._in_receivers.append({a: receiver.epoch(unix_cs) for a, receiver in self.receivers.items()} if sense else {})
+        stamp_s = self.adapter_clock.at(self.time_s)
+        frames = can_frames(car, outward_sign(site.road.traffic), self.steps, stamp_s) if sense else []
+        in_beam = abs(car.x_m - site.photocell.x_m) <= site.ego.length_m / 2 and car.y_m > -site.road.lane_width_m
+        pulse, self._in_beam = in_beam and not self._in_beam, in_beam
+        return Readings(self._in_receivers.popleft(), frames, pulse)

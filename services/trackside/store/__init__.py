@@ -1,0 +1,1 @@
+"""The study's database and data folder."""

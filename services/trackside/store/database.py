@@ -1,0 +1,139 @@
+"""Opening, migrating and querying the database. Calls block, so the server makes them from a thread."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self, TypeVar
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import URL, Connection, create_engine, event, select
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm import Session
+
+from trackside.errors import InputError, NotFoundError, TracksideError
+from trackside.store.folder import DataFolder
+from trackside.store.models import Attempt, Base, Participant, Setup
+
+_LOCK_WAIT_S = 4
+
+Row = TypeVar("Row", bound=Base)
+
+
+class StoreError(TracksideError):
+    """The database cannot be used just now. Nothing was changed, so the request can be repeated."""
+
+
+class Store:
+    def __init__(self, folder: DataFolder, *, create: bool = False) -> None:
+        self.folder = folder
+        if create:
+            folder.create()
+        elif not folder.database.is_file():
+            raise InputError(f"{folder.path}: not a trackside data folder (it has no {folder.database.name})")
+        url = URL.create("sqlite", database=str(folder.database))
+        self._engine = create_engine(url, connect_args={"timeout": _LOCK_WAIT_S})
+        event.listen(self._engine, "connect", _configure_sqlite)
+        event.listen(self._engine, "begin", _begin_sqlite)
+        try:
+            self._migrate()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def _migrate(self) -> None:
+        config = Config()
+        config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+        scripts = ScriptDirectory.from_config(config)
+        with self.reading() as session:
+            version = MigrationContext.configure(session.connection()).get_current_revision()
+        if version == scripts.get_current_head():
+            return
+        if version not in (None, *(script.revision for script in scripts.walk_revisions())):
+            raise InputError(
+                f"{self.folder.path}: database format {version} is from a newer trackside; "
+                f"this one reads up to {scripts.get_current_head()}"
+            )
+        with self.writing() as session:
+            config.attributes["connection"] = session.connection()
+            command.upgrade(config, "head")
+
+    @contextmanager
+    def _session(self, *, write: bool) -> Iterator[Session]:
+        try:
+            engine = self._engine.execution_options(write=write)
+            with Session(engine, expire_on_commit=False) as session, session.begin():
+                yield session
+        except DBAPIError as error:
+            cause = str(error.orig).splitlines()[0]
+            hint = "; close the other program that has it open" if "locked" in cause else ""
+            raise StoreError(f"{self.folder.path}: the database cannot be used ({cause}){hint}") from error
+
+    @contextmanager
+    def reading(self) -> Iterator[Session]:
+        with self._session(write=False) as session:
+            yield session
+
+    @contextmanager
+    def writing(self) -> Iterator[Session]:
+        """One transaction, on disk when the block ends."""
+        with self._session(write=True) as session:
+            yield session
+
+    def scrub(self) -> None:
+        """Leave no trace of deleted rows in the write-ahead log."""
+        connection = self._engine.raw_connection()
+        try:
+            connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        finally:
+            connection.close()
+
+
+def _configure_sqlite(connection: Any, _: Any) -> None:
+    # The driver's own transactions leave schema changes outside; `_begin_sqlite` takes over.
+    connection.isolation_level = None
+    for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", "secure_delete = ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def _begin_sqlite(connection: Connection) -> None:
+    # A writer that began as a reader fails at once on a lock, instead of waiting for it.
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("write") else "BEGIN")
+
+
+def participants(session: Session) -> list[Participant]:
+    return list(session.scalars(select(Participant).order_by(Participant.id)))
+
+
+def by_id(session: Session, table: type[Row], number: int) -> Row:
+    found = session.get(table, number) if 0 < number < 2**31 else None
+    if found is None:
+        raise NotFoundError(f"there is no such {table.__name__.lower()}")
+    return found
+
+
+def present(session: Session) -> Participant | None:
+    return session.scalar(select(Participant).where(Participant.present))
+
+
+def attempt(session: Session, uid: str) -> Attempt:
+    found = session.scalar(select(Attempt).where(Attempt.uid == uid))
+    if found is None:
+        raise NotFoundError(f"no attempt has the id {uid[:40]!r}")
+    return found
+
+
+def setups(session: Session) -> list[Setup]:
+    return list(session.scalars(select(Setup).order_by(Setup.id)))

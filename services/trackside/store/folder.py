@@ -1,0 +1,112 @@
+"""A study's data folder: what lies where, its secrets, and the lock that keeps a second server out."""
+
+import os
+import secrets
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import BaseModel, Field, ValidationError
+
+from trackside.errors import InputError, RefusedError
+
+
+def _secret() -> str:
+    return secrets.token_urlsafe(24)
+
+
+class Secrets(BaseModel):
+    """Generated once, so that the leader's link and the paired tablet outlive a restart."""
+
+    leader_token: str = Field(default_factory=_secret, min_length=16, repr=False)
+    tablet_token: str = Field(default_factory=_secret, min_length=16, repr=False)
+    server_password: str = Field(default_factory=_secret, min_length=16, repr=False)
+    agent_password: str = Field(default_factory=_secret, min_length=16, repr=False)
+    broker_url: str | None = None
+
+
+@dataclass(frozen=True)
+class DataFolder:
+    path: Path
+
+    @property
+    def database(self) -> Path:
+        return self.path / "study.sqlite"
+
+    @property
+    def recordings(self) -> Path:
+        return self.path / "recordings"
+
+    @property
+    def secrets_file(self) -> Path:
+        return self.path / "secrets.json"
+
+    def inside(self, relative: str) -> Path:
+        path = self.path / relative
+        if not path.resolve().is_relative_to(self.recordings.resolve()):
+            raise InputError(f"{self.path}: the database names a recording outside the folder: {relative}")
+        return path
+
+    def free_mb(self) -> float:
+        return shutil.disk_usage(self.path).free / 1e6
+
+    def create(self) -> None:
+        try:
+            self.recordings.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be used as a data folder ({error.strerror})") from None
+
+    def secrets(self) -> Secrets:
+        if not self.secrets_file.exists():
+            self.keep(Secrets())
+        try:
+            return Secrets.model_validate_json(self.secrets_file.read_bytes())
+        except (ValidationError, OSError):
+            raise InputError(f"{self.secrets_file}: cannot be read; delete it to get new secrets") from None
+
+    def keep(self, kept: Secrets) -> None:
+        write_private(self.secrets_file, kept.model_dump_json(indent=2))
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """An open SQLite transaction is a lock that every system has, and that dies with its process."""
+        self.create()
+        try:
+            connection = sqlite3.connect(self.path / "lock", timeout=0.3, isolation_level=None)
+        except sqlite3.Error as error:
+            raise InputError(f"{self.path}: cannot be written to ({error})") from None
+        with closing(connection):
+            try:
+                connection.execute("PRAGMA journal_mode = OFF")
+                connection.execute("BEGIN EXCLUSIVE")
+            except sqlite3.OperationalError:
+                raise RefusedError(f"{self.path}: another trackside is using this folder; stop it first") from None
+            yield
+
+    def in_use(self) -> bool:
+        try:
+            if (self.path / "lock").exists():
+                with self.locked():
+                    pass
+        except RefusedError:
+            return True
+        except InputError:
+            pass
+        return False
+
+
+def write_private(path: Path, text: str) -> None:
+    """Readable by its owner alone from the first byte, and never half written."""
+    draft = path.with_name(f"{path.name}.new")
+    try:
+        draft.unlink(missing_ok=True)
+        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None

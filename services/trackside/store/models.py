@@ -1,0 +1,185 @@
+"""The tables. A change here needs a migration in `migrations/versions`; a test holds the two together."""
+
+from typing import Any, ClassVar
+
+from sqlalchemy import JSON, Double, ForeignKey, MetaData, Text
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
+
+from trackside.study.design import Condition, Study
+
+Document = dict[str, Any]
+_OWNED = "all, delete-orphan"
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "pk": "pk_%(table_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_name)s",
+            "ix": "ix_%(table_name)s_%(column_0_name)s",
+        }
+    )
+    type_annotation_map: ClassVar = {Document: JSON(none_as_null=True), str: Text, float: Double}
+
+
+class Setup(Base):
+    """The study and site as they were. Editing either file adds a row; none is ever changed."""
+
+    __tablename__ = "setups"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    created_utc: Mapped[str]
+    software_version: Mapped[str]
+    study: Mapped[Document]
+    site: Mapped[Document | None]
+
+    @property
+    def design(self) -> Study:
+        return Study.model_validate(self.study)
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.site and self.site["simulated"])
+
+
+class Participant(Base):
+    """`number` picks the order of trials. At most one participant is `present` at the track."""
+
+    __tablename__ = "participants"
+    # An erased participant's id is never given to another, whom a stale page could then erase.
+    __table_args__: ClassVar = {"sqlite_autoincrement": True}  # type: ignore[misc]
+    id: Mapped[int] = mapped_column(primary_key=True)
+    code: Mapped[str] = mapped_column(unique=True)
+    number: Mapped[int]
+    language: Mapped[str]
+    consent_utc: Mapped[str | None]
+    background: Mapped[Document]
+    exclusion: Mapped[str | None]
+    present: Mapped[bool] = mapped_column(default=False)
+
+    trials: Mapped[list["Trial"]] = relationship(
+        back_populates="participant", cascade=_OWNED, order_by="Trial.place", lazy="selectin"
+    )
+    prompts: Mapped[list["Prompt"]] = relationship(cascade=_OWNED, order_by="Prompt.id", lazy="selectin")
+    remarks: Mapped[list["Remark"]] = relationship(cascade=_OWNED, order_by="Remark.id", lazy="selectin")
+
+    @property
+    def attempts(self) -> list["Attempt"]:
+        return sorted((attempt for trial in self.trials for attempt in trial.attempts), key=lambda a: a.id)
+
+    @property
+    def pending(self) -> list["Trial"]:
+        waiting = [trial for trial in self.trials if trial.status == "pending" and self.exclusion is None]
+        return sorted(waiting, key=lambda trial: trial.place)
+
+
+class Trial(Base):
+    """`number` is its place in the planned order, negative for practice; `place` is where it stands now."""
+
+    __tablename__ = "trials"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    participant_id: Mapped[int] = mapped_column(ForeignKey("participants.id"), index=True)
+    number: Mapped[int]
+    place: Mapped[int]
+    overlap_pct: Mapped[float | None]
+    time_gap_s: Mapped[float | None]
+    status: Mapped[str] = mapped_column(default="pending")  # or done, skipped, spoiled
+
+    participant: Mapped[Participant] = relationship(back_populates="trials", lazy="immediate")
+    attempts: Mapped[list["Attempt"]] = relationship(
+        back_populates="trial", cascade=_OWNED, order_by="Attempt.number", lazy="selectin"
+    )
+
+    @property
+    def practice(self) -> bool:
+        return self.number < 0
+
+    @property
+    def condition(self) -> Condition:
+        return Condition.model_validate({"overlap_pct": self.overlap_pct, "time_gap_s": self.time_gap_s})
+
+    @property
+    def label(self) -> str:
+        return "no planned condition" if self.overlap_pct is None else self.condition.label
+
+
+class Attempt(Base):
+    """`outcome` is empty from arming until the attempt has been measured."""
+
+    __tablename__ = "attempts"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    uid: Mapped[str] = mapped_column(unique=True)
+    trial_id: Mapped[int] = mapped_column(ForeignKey("trials.id"), index=True)
+    setup_id: Mapped[int] = mapped_column(ForeignKey("setups.id"))
+    number: Mapped[int]
+    armed_utc: Mapped[str]
+    recording: Mapped[str]
+    sha256: Mapped[str | None]
+    outcome: Mapped[str | None]
+    triggered: Mapped[bool] = mapped_column(default=False)
+    ruled_valid: Mapped[bool | None]
+    ruling: Mapped[str | None]
+
+    trial: Mapped[Trial] = relationship(back_populates="attempts", lazy="immediate")
+    measurements: Mapped[list["Measurement"]] = relationship(
+        cascade=_OWNED, order_by="Measurement.id", lazy="selectin"
+    )
+
+    @property
+    def findings(self) -> Document:
+        return self.measurements[-1].findings if self.measurements else {}
+
+    @property
+    def valid(self) -> bool:
+        return bool(self.findings.get("valid")) if self.ruled_valid is None else self.ruled_valid
+
+    @property
+    def reasons(self) -> list[str]:
+        ruling = [f"Ruled {'valid' if self.ruled_valid else 'invalid'}: {self.ruling}"] if self.ruling else []
+        return [*ruling, *self.findings.get("reasons", [])]
+
+
+class Measurement(Base):
+    """One measuring of an attempt, under one setup. The latest counts, and earlier ones are kept."""
+
+    __tablename__ = "measurements"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    attempt_id: Mapped[int] = mapped_column(ForeignKey("attempts.id"), index=True)
+    setup_id: Mapped[int] = mapped_column(ForeignKey("setups.id"))
+    created_utc: Mapped[str]
+    software_version: Mapped[str]
+    findings: Mapped[Document]
+    observation: Mapped[Document | None]
+    sketch: Mapped[Document | None] = mapped_column(deferred=True)
+
+
+class Prompt(Base):
+    """One question put to one participant. `source` is empty until it is answered or skipped."""
+
+    __tablename__ = "prompts"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    uid: Mapped[str] = mapped_column(unique=True)
+    participant_id: Mapped[int] = mapped_column(ForeignKey("participants.id"), index=True)
+    attempt_uid: Mapped[str | None]
+    question: Mapped[Document]
+    # Wrapped as {"value": ...}, since SQLite would turn a bare JSON number into one of its own.
+    answer: Mapped[Document | None]
+    source: Mapped[str | None]  # tablet, spoken, simulated or skipped
+    response_s: Mapped[float | None]
+    answered_utc: Mapped[str | None]
+
+    @property
+    def value(self) -> Any:
+        return self.answer["value"] if self.answer else None
+
+
+class Remark(Base):
+    """A note by the test leader, or a decision with its reason."""
+
+    __tablename__ = "remarks"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    participant_id: Mapped[int] = mapped_column(ForeignKey("participants.id"), index=True)
+    attempt_uid: Mapped[str | None]
+    created_utc: Mapped[str]
+    kind: Mapped[str]
+    text: Mapped[str]
