@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 
 import cantools
 from cantools.database.can import Database, Message, Signal
+from cantools.database.errors import UnsupportedDatabaseFormatError
 
 # cantools logs each duplicate name in a DBC; published files are full of them.
 logging.getLogger("cantools").setLevel(logging.ERROR)
@@ -40,14 +41,14 @@ class Dbc:
     def _load(self, text: str) -> Database:
         try:
             return _parse(text)
-        except cantools.database.UnsupportedDatabaseFormatError as error:
+        except UnsupportedDatabaseFormatError as error:
             where = re.search(r"line \d+", str(error))
             fault = f"a syntax error at or just before {where.group()}" if where else "a syntax error"
         # Most faults are in comments and value tables, which decoding does not need.
         definitions = [line for line in text.splitlines() if _DEFINITION.match(line)]
         try:
             database = _parse("\n".join(['VERSION ""', *definitions, ""]))
-        except cantools.database.UnsupportedDatabaseFormatError:
+        except UnsupportedDatabaseFormatError:
             raise DbcError(f"it has {fault}") from None
         self.warnings.append(f"the DBC has {fault}; only its message and signal definitions were read")
         return database

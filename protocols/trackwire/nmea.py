@@ -89,7 +89,7 @@ class Framer:
     def feed(self, data: bytes) -> list[str]:
         buffer = self._rest + data
         self._rest = b""
-        found = []
+        found: list[str] = []
         for match in _SENTENCE.finditer(buffer):
             text = match.group()
             if match.end() == len(buffer) and text[-3:-2] != b"*":

@@ -65,7 +65,9 @@ def attempts_table(store: Store, *, valid_only: bool = False, participant: str |
     if participant is not None:
         codes = [one.code for one in everyone]
         if participant not in codes:
-            raise InputError(f"{store.folder.path}: no participant is called {participant!r}{suggest(participant, codes)}")
+            raise InputError(
+                f"{store.folder.path}: no participant is called {participant!r}{suggest(participant, codes)}"
+            )
         everyone = [everyone[codes.index(participant)]]
     designs = [setup.design for setup in setups]
     questions = {question.key: question for study in designs for question in study.questions}
@@ -82,7 +84,9 @@ def attempts_table(store: Store, *, valid_only: bool = False, participant: str |
     columns += [*map(_asked, background.values()), *_TRAILING]
     simulated = any(setup.simulated for setup in setups)
     rows = [
-        dict.fromkeys(column.key for column in columns) | _row(one, attempt, running) | {"driven": place, "simulated": simulated}
+        dict.fromkeys(column.key for column in columns)
+        | _row(one, attempt, running)
+        | {"driven": place, "simulated": simulated}
         for one in everyone
         for place, attempt in enumerate(one.attempts, 1)
     ]
@@ -97,7 +101,11 @@ def _asked(item: Item) -> Column:
     meaning = in_language(item.text, "en")
     if item.kind == "scale":
         ends = [(item.min, item.min_label), (item.max, item.max_label)]
-        meaning += " (" + " to ".join(f"{n:g}" + (f", {in_language(t, 'en')}," if t else "") for n, t in ends).rstrip(",") + ")"
+        meaning += (
+            " ("
+            + " to ".join(f"{n:g}" + (f", {in_language(t, 'en')}," if t else "") for n, t in ends).rstrip(",")
+            + ")"
+        )
     return Column(item.key, "", meaning)
 
 

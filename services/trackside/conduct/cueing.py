@@ -82,7 +82,7 @@ class Cueing:
             off_s - ego.time_s,
             habit.profile,
         )
-        car, nose_x_m = plan.habits["oncoming"], picture.trails["oncoming"].latest.x_m - site.oncoming.length_m / 2
+        car, nose_x_m = (plan.habits["oncoming"], picture.trails["oncoming"].latest.x_m - site.oncoming.length_m / 2)
         reference_s = approach.moment(self._study.method.reference_ttc_s)
         return ego.time_s + approach.oncoming_off_s(reference_s, gap_s, nose_x_m, car.profile) - car.lag_s
 

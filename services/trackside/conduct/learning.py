@@ -1,13 +1,14 @@
 """What earlier attempts teach about each robot and each driver."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, median
 
 import numpy as np
 from pydantic import BaseModel
 
+from trackside.conduct.picture import Sighting
 from trackside.kinematics.profiles import Profile
 from trackside.metrics.motion import Motion
 from trackside.metrics.scene import Scene
@@ -68,9 +69,8 @@ def _fit_run(time_s: np.ndarray, motion: Motion, profile: Profile) -> RobotRun |
     ramp = (time_s > 0) & (driven_m > 0.03 * profile.ramp_m) & (driven_m < 0.6 * profile.ramp_m)
     if ramp.sum() < 20 or driven_m[ramp].max() < 0.5 * profile.ramp_m:
         return None
-    # Under constant acceleration, the root of the distance is a straight line through the start.
-    slope, intercept = np.polyfit(time_s[ramp], np.sqrt(driven_m[ramp]), 1)
-    lag_s, share = -intercept / slope, 2 * slope**2 / profile.acceleration_mps2
+    lag_s, acceleration_mps2 = _ramp(time_s[ramp], driven_m[ramp])
+    share = acceleration_mps2 / profile.acceleration_mps2
     if not (-1 < lag_s < 5 and 0.4 < share < 1.6):
         return None
     cruise = motion.speed_mps[(time_s > lag_s + profile.ramp_s / min(share, 1)) & np.isfinite(motion.speed_mps)]
@@ -78,12 +78,42 @@ def _fit_run(time_s: np.ndarray, motion: Motion, profile: Profile) -> RobotRun |
     return RobotRun(lag_s=lag_s, acceleration_share=share, speed_share=top if top and top > 0.4 else None)
 
 
-def learn(study: Study, history: Sequence[tuple[str, Observation]], participant: str) -> Knowledge:
-    """`history` holds each earlier attempt's participant and observation, oldest first."""
+def observe_return(sightings: list[Sighting], sent_s: float, speed_mps: float) -> RobotRun | None:
+    """What a drive to the mark hints at, if it was long enough to settle at its top speed."""
+    time_s, x_m, y_m, _, speeds_mps = np.array(sightings).reshape(-1, 5).T
+    if len(time_s) < 10:
+        return None
+    driven_m, top_mps = np.hypot(x_m - x_m[0], y_m - y_m[0]), np.percentile(speeds_mps, 95)
+    ramp = (driven_m > 0.3) & (time_s < time_s[np.argmax(speeds_mps > 0.7 * top_mps)])
+    cruise = np.abs(speeds_mps / top_mps - 1) < 0.015
+    if ramp.sum() < 5 or np.ptp(time_s[cruise]) < 1.5 or not 0.7 < top_mps / speed_mps < 1.3:
+        return None
+    lag_s, share = _ramp(time_s[ramp] - sent_s, driven_m[ramp])[0], float(np.median(speeds_mps[cruise])) / speed_mps
+    return RobotRun(lag_s=lag_s, acceleration_share=share, speed_share=share) if 0 <= lag_s < 2 else None
+
+
+def _ramp(time_s: np.ndarray, driven_m: np.ndarray) -> tuple[float, float]:
+    """The start and the acceleration. If that is constant, the root of the distance is a straight line."""
+    slope, intercept = np.polyfit(time_s, np.sqrt(driven_m), 1)
+    return float(-intercept / slope), float(2 * slope**2)
+
+
+def learn(
+    study: Study,
+    history: Sequence[tuple[str, Observation]],
+    participant: str,
+    hints: Mapping[RobotName, RobotRun] | None = None,
+) -> Knowledge:
+    """`history` holds each earlier attempt's participant and observation, oldest first.
+
+    `hints` come from drives to the marks. Those meet the wind from the other side, so they serve only for a
+    robot that has not run yet.
+    """
     habits = {}
     for robot, profile in commanded(study).items():
         runs = [(who, seen.robots[robot]) for who, seen in history if robot in seen.robots][-_RECENT:]
-        habits[robot] = _habit(profile, runs, participant)
+        hinted = [("", hints[robot])] if hints and robot in hints else []
+        habits[robot] = _habit(profile, runs or hinted, participant)
     return Knowledge(_line_m(history, participant), habits)
 
 

@@ -69,7 +69,11 @@ def off_their_marks(picture: Picture, plan: Plan) -> Marks:
     for robot, (x_m, y_m) in plan.marks.items():
         seen = picture.trails[robot].latest if picture.trails[robot] else None
         across_m = safety.line_m if robot == "cyclist" else safety.mark_m
-        if seen is None or abs(seen.x_m - x_m) > safety.mark_m or abs(picture.trails[robot].line_m(0.3) - y_m) > across_m:
+        if (
+            seen is None
+            or abs(seen.x_m - x_m) > safety.mark_m
+            or abs(picture.trails[robot].line_m(0.3) - y_m) > across_m
+        ):
             astray[robot] = (x_m, y_m)
     return astray
 

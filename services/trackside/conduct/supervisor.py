@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from trackside.conduct import hazards, readiness
 from trackside.conduct.cueing import Cue
-from trackside.conduct.learning import commanded
-from trackside.conduct.picture import Picture
+from trackside.conduct.learning import RobotRun, commanded, observe_return
+from trackside.conduct.picture import Picture, Sighting
 from trackside.conduct.plan import Plan, Point
 from trackside.conduct.run import Run
 from trackside.conduct.states import PERMITTED, Event, State, after
@@ -40,7 +40,9 @@ class Supervisor:
         self.state = State.IDLE
         self.abort_cause: str | None = None
         self.outputs: list[Cue | Note] = []
+        self.hints: dict[RobotName, RobotRun] = {}
         self._permit = ""
+        self._seen: dict[RobotName, list[Sighting]] = {}
         self._since_s = 0.0
         self._plan: Plan | None = None
         self._run: Run | None = None
@@ -86,7 +88,7 @@ class Supervisor:
         after(self.state, Event.RETURN)
         _refuse("the robots cannot return", readiness.before_returning(picture, plan))
         self._begin(Event.RETURN, permit, plan, picture)
-        self._ways, self._arrived_s = {}, None
+        self._ways, self._seen, self._arrived_s = {}, {}, None
         for robot, (x_m, y_m) in readiness.off_their_marks(picture, plan).items():
             seen = picture.trails[robot].latest
             self._ways[robot] = ((seen.x_m, seen.y_m), (x_m, y_m))
@@ -162,12 +164,17 @@ class Supervisor:
 
     def _follow_return(self, picture: Picture) -> None:
         assert self._plan is not None
+        for robot in self._ways:
+            self._seen.setdefault(robot, []).append(picture.trails[robot].latest)
         statuses = [picture.robots[robot] for robot in self._ways]
         if all(status.permit == self._permit and status.state == "finished" for status in statuses):
             # A robot's word can come before its position does.
             self._arrived_s = self._arrived_s or picture.now_s
             settled = not readiness.off_their_marks(picture, self._plan)
             if settled or picture.now_s - self._arrived_s > _SETTLING_S:
+                for robot, seen in self._seen.items():
+                    if run := observe_return(seen, self._since_s, self._site.robots[robot].return_speed_kmh * KMH):
+                        self.hints[robot] = run
                 self._halt(Event.AT_MARKS, picture, "completed", "")
 
     def _begin(self, event: Event, permit: str, plan: Plan, picture: Picture) -> None:

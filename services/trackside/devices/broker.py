@@ -54,7 +54,9 @@ async def _serve(settings: Document) -> None:
         passwords.write_text("".join(f"{u}:{hasher.hash(p)}\n" for u, p in settings["passwords"].items()))
         broker = Broker(
             {
-                "listeners": {"default": {"type": "tcp", "bind": f"[{host}]:{port}" if ":" in host else f"{host}:{port}"}},
+                "listeners": {
+                    "default": {"type": "tcp", "bind": f"[{host}]:{port}" if ":" in host else f"{host}:{port}"}
+                },
                 "plugins": {
                     "amqtt.plugins.authentication.FileAuthPlugin": {"password_file": str(passwords)},
                     "amqtt.plugins.topic_checking.TopicAccessControlListPlugin": {

@@ -100,7 +100,9 @@ class Guard(Reporter):
             self._permit = command.permit
             if isinstance(action, Prepare):
                 self.state = "prepared"
-                self._drive(self._machine.prepare, action.y_m, action.end_x_m, action.speed_mps, action.acceleration_mps2)
+                self._drive(
+                    self._machine.prepare, action.y_m, action.end_x_m, action.speed_mps, action.acceleration_mps2
+                )
             else:
                 self.state = "returning"
                 self._drive(self._machine.go_to, action.x_m, action.y_m, action.speed_mps)

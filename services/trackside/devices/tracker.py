@@ -80,7 +80,7 @@ class Tracker:
             backing = self._vehicle_is_robot and math.cos(course_rad - self._yaw_rad) < 0
             self._yaw_rad = course_rad + math.pi * backing
         cos, sin = math.cos(self._yaw_rad), math.sin(self._yaw_rad)
-        forward_m, outward_m = self._vehicle.antenna_forward_m, self._vehicle.antenna_left_m * self._road.outward
+        forward_m, outward_m = (self._vehicle.antenna_forward_m, self._vehicle.antenna_left_m * self._road.outward)
         x_m, y_m = x_m - forward_m * cos + outward_m * sin, y_m - forward_m * sin - outward_m * cos
         self.trail.add(Sighting(time_s, x_m, y_m, self._yaw_rad, speed_mps))
 

@@ -54,7 +54,7 @@ class Controls:
         moved_m = np.ptp(scene.ego.y_m[span])
         if pairs.shape[1] < 100 or not moved_m > 0.5 or not np.ptp(pairs[1]):
             return None
-        return float(np.corrcoef(pairs)[0, 1]) if np.ptp(pairs[0]) else 0.0
+        return float(np.asarray(np.corrcoef(pairs))[0, 1]) if np.ptp(pairs[0]) else 0.0
 
     def check(self) -> None:
         """Warn of a steering signal that cannot be right."""

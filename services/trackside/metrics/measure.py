@@ -65,9 +65,7 @@ class _Overtaking:
             "mlc_m": lambda: self._least(scene.clearance_m, self._phases.passing_s, self._phases.passed_s),
             "ttc_oncoming_s": self._ttc_oncoming_s,
             "mdr_m": self._mdr_m,
-            "clearance_alongside_m": lambda: self._least(
-                scene.clearance_m, self._phases.level_s, self._phases.ahead_s
-            ),
+            "clearance_alongside_m": lambda: self._least(scene.clearance_m, self._phases.level_s, self._phases.ahead_s),
             "passing_speed_kmh": lambda: 3.6 * self._value(scene.ego.speed_mps, self._phases.level_s, _PAIR),
             "min_distance_m": self._min_distance_m,
             "time_gap_s": delivery.time_gap_s,

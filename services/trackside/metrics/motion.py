@@ -79,7 +79,8 @@ def follow(time_s: Floats, log: PositionLog, plane: Plane) -> Track:
 def _direction(time_s: Floats, bearings_deg: Series) -> np.ndarray:
     """Unit vectors are smoothed rather than angles, which jump at north."""
     units = np.exp(1j * (np.pi / 2 - np.radians(bearings_deg.values)))
-    return np.exp(1j * np.angle(_sensed(time_s, bearings_deg, units, _MOTION_WINDOW_S)))
+    smoothed: np.ndarray = np.exp(1j * np.angle(_sensed(time_s, bearings_deg, units, _MOTION_WINDOW_S)))
+    return smoothed
 
 
 def _sensed(time_s: Floats, series: Series, values: np.ndarray, window_s: float) -> np.ndarray:

@@ -29,9 +29,7 @@ def smooth(values: np.ndarray, period_s: float, window_s: float, *, slope: bool 
     return np.concatenate([weights[:half] @ values[:size], middle, weights[half + 1 :] @ values[-size:]])
 
 
-def resample(
-    at_s: Floats, time_s: Floats, values: np.ndarray, window_s: float, *, slope: bool = False
-) -> np.ndarray:
+def resample(at_s: Floats, time_s: Floats, values: np.ndarray, window_s: float, *, slope: bool = False) -> np.ndarray:
     """Smooth a signal at its own rate, then read it at other moments; NaN beyond its ends.
 
     Between samples it follows a cubic, since straight lines would cut the corners of a slow receiver's track.

@@ -5,12 +5,7 @@ import numpy as np
 from trackside.kinematics.arrays import Floats
 from trackside.metrics.scene import Scene
 
-_INPUTS = {
-    "steering": "steering_deg",
-    "brake": "brake_pct",
-    "accelerator": "accelerator_pct",
-    "indicator": "indicator",
-}
+_INPUTS = {"steering": "steering_deg", "brake": "brake_pct", "accelerator": "accelerator_pct", "indicator": "indicator"}
 
 
 @np.errstate(invalid="ignore")

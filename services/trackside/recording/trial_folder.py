@@ -87,9 +87,7 @@ def _is_calendar_time(unix_s: float) -> bool:
     return 6e8 < unix_s < 4e9
 
 
-def _on_one_day(
-    logs: dict[Actor, PositionLog], frames: CanLog | None, warnings: list[str]
-) -> dict[Actor, PositionLog]:
+def _on_one_day(logs: dict[Actor, PositionLog], frames: CanLog | None, warnings: list[str]) -> dict[Actor, PositionLog]:
     """Give undated logs the others' day, and mend dates that are 1,024 weeks behind the others."""
     located = {name: log for name, log in logs.items() if len(log.fixes)}
     if not located:

@@ -63,7 +63,7 @@ class Recorder:
                 while not last_round:
                     last_round = self._closing.is_set() or not threading.main_thread().is_alive()
                     self._drain(writer, channels)
-                    (writer.finish if last_round else writer.flush)()
+                    (writer.finish if last_round else writer.flush)()  # type: ignore[no-untyped-call]
                     file.flush()
                     os.fsync(file.fileno())
                     self._closing.wait(0 if last_round else _FLUSH_S)

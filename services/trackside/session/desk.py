@@ -122,6 +122,8 @@ class Desk:
     async def arm(self) -> str:
         await self.check_disk()
         async with self._turn:
+            # The drive to the marks may have taught something since the plan was made.
+            await self._write(lambda db: None)
             participant, trial, plan = self._next_trial()
             if self.visit.prompts:
                 raise RefusedError("cannot arm. The participant has a question to answer; enter it or skip it")
@@ -181,7 +183,9 @@ class Desk:
 
     async def erase(self, participant_id: int, confirmation: str) -> None:
         folder = self.store.folder
-        await self._at_rest(lambda db: visits.erase(db, folder, database.by_id(db, Participant, participant_id), confirmation))
+        await self._at_rest(
+            lambda db: visits.erase(db, folder, database.by_id(db, Participant, participant_id), confirmation)
+        )
         await asyncio.to_thread(self.store.scrub)
 
     async def skip_trial(self, trial_id: int, reason: str) -> None:
@@ -240,7 +244,8 @@ class Desk:
         prompts = answers.open_prompts(participant)
         if not participant.pending:
             return Visit(participant, prompts=prompts)
-        trial, knowledge = participant.pending[0], learn(self.study, trials.history(session), participant.code)
+        trial = participant.pending[0]
+        knowledge = learn(self.study, trials.history(session), participant.code, self.rig.supervisor.hints)
         try:
             return Visit(participant, trial, plan_attempt(self.layout, trial.condition, knowledge), prompts)
         except TracksideError as error:

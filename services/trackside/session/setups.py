@@ -67,5 +67,7 @@ def adopt(session: Session, study: Study, site: Site | None) -> tuple[Setup, lis
 
 def _differences(key: str, old: Any, new: Any) -> list[str]:
     if isinstance(old, dict) and isinstance(new, dict):
-        return [found for name in {**old, **new} for found in _differences(f"{key}.{name}", old.get(name), new.get(name))]
+        return [
+            found for name in {**old, **new} for found in _differences(f"{key}.{name}", old.get(name), new.get(name))
+        ]
     return [] if old == new else [key]

@@ -33,7 +33,7 @@ def begin(trial: Trial, setup: Setup, armed_utc: str) -> Attempt:
 
 def keep(attempt: Attempt, setup_id: int, assessment: Assessment) -> None:
     """Add a measurement. Earlier ones stay."""
-    attempt.outcome, attempt.triggered, attempt.sha256 = assessment.outcome, assessment.triggered, assessment.sha256
+    attempt.outcome, attempt.triggered, attempt.sha256 = (assessment.outcome, assessment.triggered, assessment.sha256)
     attempt.measurements.append(
         Measurement(
             setup_id=setup_id,
@@ -68,7 +68,9 @@ def _spoil(trial: Trial, study: Study) -> None:
         trial.status = "spoiled"
         return
     waiting = [other for other in trial.participant.pending if other is not trial]
-    after = place_for_repeat(study.order.seed, trial.participant.number, trial.number, len(trial.attempts), len(waiting))
+    after = place_for_repeat(
+        study.order.seed, trial.participant.number, trial.number, len(trial.attempts), len(waiting)
+    )
     _queue(trial, max(after, sum(other.practice for other in waiting)))
 
 

@@ -1,5 +1,6 @@
 """What the console and the tablet are told, as JSON. The tablet never learns a condition or a metric."""
 
+import json
 import math
 from dataclasses import asdict
 from typing import Any
@@ -14,6 +15,7 @@ from trackside.kinematics.profiles import KMH
 from trackside.metrics.catalog import METRICS
 from trackside.session.desk import Desk
 from trackside.store import database
+from trackside.store.folder import DataFolder
 from trackside.store.models import Attempt, Participant, Prompt, Trial
 from trackside.study.layout import Layout
 from trackside.study.questions import Question, in_language
@@ -185,7 +187,11 @@ def attempt_view(session: Session, uid: str) -> Document:
     }
 
 
-def results_view(session: Session) -> Document:
-    everyone = database.participants(session)
+def results_json(folder: DataFolder) -> str:
+    """This grows with the study, so it is made away from the robots' process."""
+    with database.Store(folder) as store, store.reading() as session:
+        everyone = database.participants(session)
     attempts = sorted((a for one in everyone for a in one.attempts if a.outcome), key=lambda attempt: attempt.id)
-    return {"participants": list(map(participant_view, everyone)), "attempts": list(map(_attempt_summary, attempts))}
+    return json.dumps(
+        {"participants": list(map(participant_view, everyone)), "attempts": list(map(_attempt_summary, attempts))}
+    )

@@ -68,7 +68,8 @@ def free_number(everyone: list[Participant]) -> int:
 def _screen(study: Study, background: dict[str, Answer]) -> tuple[dict[str, Answer], list[str]]:
     if unknown := background.keys() - {item.key for item in study.background}:
         raise InputError(f"the study has no background question called {min(unknown)[:40]!r}")
-    answers, unmet = {}, []
+    answers = {}
+    unmet: list[str] = []
     for item in study.background:
         if item.key in background:
             answers[item.key] = item.accept(background[item.key])
@@ -82,7 +83,9 @@ def ask(participant: Participant, study: Study, when: str, attempt_uid: str | No
     for question in study.questions:
         if question.when == when:
             uid = secrets.token_hex(8)
-            participant.prompts.append(Prompt(uid=uid, attempt_uid=attempt_uid, question=question.model_dump(mode="json")))
+            participant.prompts.append(
+                Prompt(uid=uid, attempt_uid=attempt_uid, question=question.model_dump(mode="json"))
+            )
 
 
 def seat(session: Session, participant: Participant | None) -> None:

@@ -30,7 +30,12 @@ class Car:
     """Road frame, middle of the car."""
 
     def __init__(
-        self, layout: Layout, world: Disturbances, person: Person, cyclist: SimulatedRobot, oncoming: SimulatedRobot | None
+        self,
+        layout: Layout,
+        world: Disturbances,
+        person: Person,
+        cyclist: SimulatedRobot,
+        oncoming: SimulatedRobot | None,
     ) -> None:
         self.person = person
         self._layout, self._site, self._world = layout, layout.site, world
@@ -88,14 +93,17 @@ class Car:
     def _trial(self) -> Script:
         run_up_mps2 = max(_RUN_UP_MPS2, self._cruise_mps**2 / self._layout.study.ego.run_up_m)
         while self.speed_mps < self._cruise_mps + self._wander_mps:
-            yield self._roll(run_up_mps2)
+            self._roll(run_up_mps2)
+            yield
         while self._ttc_s > 11.5 or self._cyclist.mode == "prepared":
             if self._gap_m < 2 * self.speed_mps:
                 return
-            yield self._cruise()
+            self._cruise()
+            yield
         self.choice = choice = self.person.choose(*self._situation())
         while self._ttc_s > choice.ttc_s + 0.15 * choice.flying:
-            yield self._cruise()
+            self._cruise()
+            yield
         if not choice.flying:
             yield from self._wait_behind()
         self.indicating = True
@@ -105,11 +113,13 @@ class Car:
         out_m = max(line_m, min(edge_m, self._cyclist.y_m + widths_m + choice.clearance_m))
         self._shift(out_m, self.speed_mps * min(self._ttc_s, 5.0) if choice.flying else 30.0)
         while self._gap_m > -choice.return_gap_m:
-            yield self._cruise()
+            self._cruise()
+            yield
         self.indicating = False
         self._shift(min(line_m, 0.4), max(35.0, 3.2 * self.speed_mps))
         while self.x_m < self._site.road.length_m - self.speed_mps**2 / (2 * _STOPPING_MPS2):
-            yield self._cruise()
+            self._cruise()
+            yield
 
     def _situation(self) -> tuple[float | None, float]:
         """The time gap and overlap as the driver judges them."""
@@ -129,9 +139,11 @@ class Car:
             reaction_s -= self._dt_s * (self._oncoming.x_m < self.x_m or not self._oncoming.busy())
             closing_mps, room_m = self.speed_mps - self._cyclist.along_mps, self._gap_m - _FOLLOW_M
             if closing_mps > 0.2:
-                yield self._roll(-max(_DRAG_MPS2 + 0.1, min(7.0, closing_mps**2 / (2 * max(room_m, 0.5)))))
+                self._roll(-max(_DRAG_MPS2 + 0.1, min(7.0, closing_mps**2 / (2 * max(room_m, 0.5)))))
+                yield
             else:
-                yield self._roll(max(-2.0, min(1.0, 0.1 * room_m - closing_mps)))
+                self._roll(max(-2.0, min(1.0, 0.1 * room_m - closing_mps)))
+                yield
 
     def _cruise(self) -> None:
         world = self._world
@@ -149,7 +161,8 @@ class Car:
         if self.speed_mps > 5:
             self._shift(0.0, self.speed_mps**2 / (2 * _STOPPING_MPS2) if self._gap_m < -10 else math.inf)
         while self.speed_mps > 0:
-            yield self._roll(-_STOPPING_MPS2 if self._gap_m < -10 else -2 * _STOPPING_MPS2)
+            self._roll(-_STOPPING_MPS2 if self._gap_m < -10 else -2 * _STOPPING_MPS2)
+            yield
 
     def _drive_back(self) -> Script:
         """Along a service road on the inner side, clear of both lanes and of the photocell's beam."""

@@ -24,10 +24,10 @@ async def run_visit(
     on_attempt: Callable[[Attempt], None],
     trials: int | None = None,
 ) -> None:
-    """`pause` lets a moment pass. With `trials`, only the first so many of the order are driven."""
-    participant = await desk.enrol(code, True, None, _background(desk.study, person))
-    for trial in participant.pending[trials:] if trials is not None else ():
-        await desk.skip_trial(trial.id, "not part of this demonstration")
+    """`pause` lets a moment pass. With `trials`, there is no practice, and so many trials are driven."""
+    await desk.enrol(code, True, None, _background(desk.study, person))
+    if trials is not None:
+        await shorten_visit(desk, trials, practice=False)
     step_before, since_s, reported = "", clock(), 0
     while True:
         await desk.settled()
@@ -52,6 +52,12 @@ async def run_visit(
             with suppress(RefusedError):
                 await _act(desk, step)
         await pause()
+
+
+async def shorten_visit(desk: Desk, trials: int, *, practice: bool) -> None:
+    for trial in desk.visit.participant.pending if desk.visit.participant else ():
+        if trial.number > trials or (trial.practice and not practice):
+            await desk.skip_trial(trial.id, "not part of this demonstration")
 
 
 async def _act(desk: Desk, step: str) -> None:

@@ -12,7 +12,6 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import asdict, replace
 from functools import partial
 
-from trackside.conduct.plan import Marks
 from trackside.devices.child import Child, Document, child, ready, run_as_child
 from trackside.devices.link import Login
 from trackside.devices.pacing import running
@@ -29,12 +28,11 @@ _MAX_UNSENT_BYTES = 1 << 20
 
 
 @asynccontextmanager
-async def live_track(layout: Layout, marks: Marks, seed: int, login: Login) -> AsyncIterator[Child]:
+async def live_track(layout: Layout, seed: int, login: Login) -> AsyncIterator[Child]:
     """The child's answer has each device's port. Tell it `{"seat": N}` for another driver."""
     settings = {
         "study": layout.study.model_dump(mode="json"),
         "site": layout.site.model_dump(mode="json"),
-        "marks": marks,
         "seed": seed,
         "login": asdict(login),
         "ports": {},
@@ -108,7 +106,7 @@ class _Simulation:
         outlets = {name: Outlet() for name in (*layout.site.actors, "photocell")} | {"can": bus}
         ports = {name: await outlet.open(settings["ports"].get(name, 0)) for name, outlet in outlets.items()}
         unix_s, began_s = time.time(), time.monotonic()
-        self.world = world = World(layout, settings["marks"], settings["seed"], unix_s)
+        self.world = world = World(layout, settings["seed"], unix_s)
 
         def catch_up() -> None:
             while world.time_s + STEP_S <= time.monotonic() - began_s:

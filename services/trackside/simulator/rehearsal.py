@@ -13,7 +13,6 @@ from trackside.errors import InputError
 from trackside.session.desk import Desk
 from trackside.simulator.disturbances import Disturbances
 from trackside.simulator.leader import run_visit
-from trackside.simulator.scenery import first_marks
 from trackside.simulator.virtual import VirtualTrack
 from trackside.simulator.world import World
 from trackside.store import database
@@ -41,7 +40,7 @@ async def virtual_desk(
     layout: Layout, files: SiteFiles, folder: DataFolder, seed: int, world: Disturbances | None = None
 ) -> AsyncIterator[tuple[Desk, VirtualTrack]]:
     with folder.locked(), Store(folder, create=True) as store:
-        track = VirtualTrack(files, World(layout, first_marks(layout), seed, START_UNIX_S, world), seed, START_UNIX_S)
+        track = VirtualTrack(files, World(layout, seed, START_UNIX_S, world), seed, START_UNIX_S)
         desk = Desk(layout, track.rig, store, asyncio.to_thread)
         await desk.open()
         try:

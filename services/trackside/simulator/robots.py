@@ -43,15 +43,16 @@ class SimulatedRobot:
         return straight + (math.atan(self.across_mps / self.along_mps) if turned else 0.0)
 
     def prepare(self, y_m: float, end_x_m: float, speed_mps: float, acceleration_mps2: float) -> None:
-        share, self._gust_at_s = 1.0, math.inf
+        self._set_off(speed_mps, acceleration_mps2)
         if self.wind is not None:
-            share = self.wind * (1 + self.random.gauss(0, self._world.wind_drive))
             chance, moment_s = self.random.random(), self.random.uniform(0, _GUST_WITHIN_S)
             self._gust_at_s = moment_s if chance < self._world.gust_chance else math.inf
-        self._end = (end_x_m, y_m)
+        self._end, self.mode = (end_x_m, y_m), "prepared"
+
+    def _set_off(self, speed_mps: float, acceleration_mps2: float) -> None:
+        share = 1.0 if self.wind is None else self.wind * (1 + self.random.gauss(0, self._world.wind_drive))
         self._top_mps, self._acceleration_mps2 = speed_mps * share, acceleration_mps2 * share
         self._running_s = -max(0.0, self.random.gauss(*self._lag_s))
-        self.mode = "prepared"
 
     def start(self) -> None:
         self.mode = "running"
@@ -60,7 +61,8 @@ class SimulatedRobot:
         self._end, self._trim_mps = (self._end[0], y_m), min(rate_mps, _STEERING_MPS)
 
     def go_to(self, x_m: float, y_m: float, speed_mps: float) -> None:
-        self._end, self._top_mps, self.mode = (x_m, y_m), speed_mps, "returning"
+        self._set_off(speed_mps, _PARKING_MPS2)
+        self._end, self.mode = (x_m, y_m), "returning"
 
     def stop(self) -> None:
         self.mode = "stopped"
@@ -96,10 +98,12 @@ class SimulatedRobot:
         self.across_mps = max(-limit_mps, min(limit_mps, 2 * (self._end[1] - self.y_m)))
 
     def _return(self, dt_s: float) -> None:
+        self._running_s += dt_s
         to_go = complex(self._end[0] - self.x_m, self._end[1] - self.y_m)
         if abs(to_go) < 0.005:
             self.mode, self.along_mps, self.across_mps = "standing", 0.0, 0.0
             return
         limits_mps = [self._top_mps, math.sqrt(2 * _PARKING_MPS2 * abs(to_go)), abs(to_go) / dt_s / 3]
-        velocity = to_go / abs(to_go) * min(self.speed_mps + _PARKING_MPS2 * dt_s, *limits_mps)
+        push_mps = self._acceleration_mps2 * max(0.0, min(dt_s, self._running_s))
+        velocity = to_go / abs(to_go) * min(self.speed_mps + push_mps, *limits_mps)
         self.along_mps, self.across_mps = velocity.real, velocity.imag

@@ -3,11 +3,9 @@
 import math
 from dataclasses import replace
 
-from trackside.conduct.learning import learn
-from trackside.conduct.plan import Marks, plan_attempt
 from trackside.study import shipped
 from trackside.study.design import Study
-from trackside.study.layout import Layout, design_layout
+from trackside.study.layout import design_layout
 from trackside.study.site import SiteFiles, load_site
 
 _SPARE_M = 10
@@ -35,8 +33,3 @@ def as_simulated(files: SiteFiles) -> SiteFiles:
     photocell = ours.site.photocell.model_copy(update={"x_m": files.site.photocell.x_m})
     changes = {"simulated": True, "can": ours.site.can, "photocell": photocell}
     return replace(ours, site=files.site.model_copy(update=changes | {str(a): v for a, v in actors.items()}))
-
-
-def first_marks(layout: Layout) -> Marks:
-    study = layout.study
-    return plan_attempt(layout, (*study.practice.drives, *study.conditions)[0], learn(study, [], "")).marks

@@ -50,7 +50,7 @@ class Witness:
         alongside = (gap <= 0) & (tail <= bike_x + site.cyclist.length_m / 2)
         if alongside.any():
             truth["clearance_alongside_m"] = clearance[alongside].min()
-            passing = np.flatnonzero((clearance >= clearance[committed[0] :].max() - method.clearance_band_m))
+            passing = np.flatnonzero(clearance >= clearance[committed[0] :].max() - method.clearance_band_m)
             truth["mlc_m"] = clearance[committed[0] :].max() - method.clearance_band_m
             choice, back = self._world.car.choice, passing[-1]
             if choice and choice.flying and balloon_speed[back] > 0:

@@ -4,7 +4,6 @@ import random
 from collections import deque
 from dataclasses import dataclass
 
-from trackside.conduct.plan import Marks
 from trackside.kinematics.road import outward_sign
 from trackside.simulator.car import Car
 from trackside.simulator.disturbances import Disturbances
@@ -28,14 +27,18 @@ class Readings:
 
 
 class World:
-    def __init__(self, layout: Layout, marks: Marks, seed: int, unix_s: float, world: Disturbances | None = None) -> None:
+    def __init__(self, layout: Layout, seed: int, unix_s: float, world: Disturbances | None = None) -> None:
         self.layout, self.disturbances = layout, world or Disturbances()
         site, world = layout.site, self.disturbances
         self._seed = seed
         self._first_cs = round(unix_s * 100)
         self.steps = 0
         self.robots: dict[RobotName, SimulatedRobot] = {}
-        for name, (x_m, y_m) in marks.items():
+        # The day begins with the robots unloaded on the road, short of their marks.
+        nearest_m = min((lane.mark_x_m for lane in layout.oncoming.values()), default=layout.parking[0])
+        places = {"cyclist": (layout.cyclist_x_m + 20, 0.0), "oncoming": (nearest_m - 100, site.road.lane_width_m)}
+        for name in site.robots:
+            x_m, y_m = places[name]
             direction, lag_s = (1, world.cyclist_lag_s) if name == "cyclist" else (-1, world.oncoming_lag_s)
             self.robots[name] = SimulatedRobot(x_m, y_m, direction, lag_s, world, f"{seed}/{name}")
         self.car = Car(layout, world, Person("", world), self.robots["cyclist"], self.robots.get("oncoming"))
@@ -69,7 +72,9 @@ class World:
         car, site = self.car, self.layout.site
         car.step(STEP_S)
         unix_cs = self._first_cs + self.steps
-        self._in_receivers.append({a: receiver.epoch(unix_cs) for a, receiver in self.receivers.items()} if sense else {})
+        self._in_receivers.append(
+            {a: receiver.epoch(unix_cs) for a, receiver in self.receivers.items()} if sense else {}
+        )
         stamp_s = self.adapter_clock.at(self.time_s)
         frames = can_frames(car, outward_sign(site.road.traffic), self.steps, stamp_s) if sense else []
         in_beam = abs(car.x_m - site.photocell.x_m) <= site.ego.length_m / 2 and car.y_m > -site.road.lane_width_m

@@ -121,9 +121,7 @@ class Attempt(Base):
     ruling: Mapped[str | None]
 
     trial: Mapped[Trial] = relationship(back_populates="attempts", lazy="immediate")
-    measurements: Mapped[list["Measurement"]] = relationship(
-        cascade=_OWNED, order_by="Measurement.id", lazy="selectin"
-    )
+    measurements: Mapped[list["Measurement"]] = relationship(cascade=_OWNED, order_by="Measurement.id", lazy="selectin")
 
     @property
     def findings(self) -> Document:

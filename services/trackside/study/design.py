@@ -12,8 +12,9 @@ from trackside.study.files import Section, read_toml
 from trackside.study.questions import DISCOMFORT, Background, Language, Question
 
 MAX_TRIALS = 500
+NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"
 
-Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
+Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 Positive = Annotated[float, Field(gt=0, le=100_000)]
 Speed = Annotated[float, Field(ge=1, le=250)]
 Acceleration = Annotated[float, Field(ge=0.1, le=10)]

@@ -200,7 +200,11 @@ def _checked_nose_m(study: Study, gap_s: float) -> float:
         best_m = _nose_m(study, planned, gap_s, car, lambda at_s: at_s - car.ramp_s - _CRUISE_S)
         return max(nearest_m, min(farthest_m, round(best_m)))
     if not nearest_m <= wanted_m <= farthest_m:
-        move = f"{nearest_m - wanted_m:g} m further from" if wanted_m < nearest_m else f"{wanted_m - farthest_m:g} m closer to"
+        move = (
+            f"{nearest_m - wanted_m:g} m further from"
+            if wanted_m < nearest_m
+            else f"{wanted_m - farthest_m:g} m closer to"
+        )
         raise InputError(
             f"a {gap_s:g} s gap needs the balloon car {nearest_m} to {farthest_m} m from the photocell: move its "
             f"mark {move} the photocell, or leave `oncoming.start_m` out to get one mark per gap"

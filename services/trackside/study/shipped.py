@@ -5,7 +5,6 @@ from pathlib import Path
 from trackside.errors import InputError
 from trackside.study.files import suggest
 
-DEFAULT_STUDY = "cyclist-overtaking"
 SIMULATED_SITE = "simulated-track"
 
 _PACKAGE = Path(__file__).resolve().parents[1]

@@ -1,0 +1,148 @@
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from trackside.cli.output import say
+from trackside.errors import InputError
+
+if TYPE_CHECKING:
+    from trackside.devices.link import Login
+    from trackside.devices.sensors import Sensor
+    from trackside.study.sources import Source
+
+PASSWORD_VARIABLE = "TRACKSIDE_AGENT_PASSWORD"
+
+app = typer.Typer(help="Run the agent of one sensor or robot.", no_args_is_help=True)
+
+SourceUrl = Annotated[
+    str, typer.Option("--source", help="tcp://HOST:PORT, udp://HOST:PORT, serial:DEVICE?baud=N or file:PATH?speed=N")
+]
+Track = Annotated[str, typer.Option(help="The `name` in the server's site file.")]
+Broker = Annotated[str | None, typer.Option(help=f"mqtt://HOST:PORT. The password is read from {PASSWORD_VARIABLE}.")]
+ServerData = Annotated[
+    Path | None, typer.Option("--data", help="On the server's computer: take both from its data folder.")
+]
+
+
+@app.command()
+def gnss(
+    actor: Literal["ego", "cyclist", "oncoming"],
+    source: SourceUrl,
+    track: Track,
+    broker: Broker = None,
+    data: ServerData = None,
+) -> None:
+    """Forward a position receiver."""
+    from trackside.devices import sensors
+
+    _run(sensors.gnss(actor, _source(source), Path()), track, broker, data)
+
+
+@app.command()
+def can(
+    interface: Annotated[str, typer.Option(help="A python-can interface, or `file` to replay a log.")],
+    channel: Annotated[str, typer.Option(help="The interface's channel, or the log's path.")],
+    track: Track,
+    option: Annotated[
+        list[str] | None, typer.Option(help="KEY=VALUE for the interface, such as bitrate=500000.")
+    ] = None,
+    broker: Broker = None,
+    data: ServerData = None,
+) -> None:
+    """Forward the car's CAN bus. It never transmits."""
+    from trackside.devices import sensors
+
+    _run(sensors.can_bus(interface, channel, dict(map(_setting, option or [])), Path()), track, broker, data)
+
+
+@app.command()
+def photocell(
+    source: SourceUrl,
+    track: Track,
+    debounce_s: Annotated[float, typer.Option(min=0, max=5, help="Pulses closer than this count as one.")] = 0.05,
+    broker: Broker = None,
+    data: ServerData = None,
+) -> None:
+    """Forward the photocell's pulses."""
+    from trackside.devices import sensors
+
+    _run(sensors.photocell(_source(source), Path(), debounce_s), track, broker, data)
+
+
+@app.command()
+def robot(
+    actor: Literal["cyclist", "oncoming"],
+    driver: Annotated[str, typer.Option(help="MODULE:NAME of the Python class that drives it; see docs/equipment.md.")],
+    track: Track,
+    broker: Broker = None,
+    data: ServerData = None,
+) -> None:
+    """Pass the server's commands to a robot, and stop it when the heartbeat is lost."""
+    import sys
+
+    from trackside.cli.running import run
+    from trackside.devices.robot import load_machine, run_robot
+
+    login = _login(track, broker, data)
+    sys.path.append(str(Path.cwd()))
+    machine = load_machine(driver)
+    say(f"robot/{actor}: taking commands from {login.url}", aside=True)
+    run(run_robot(actor, machine, login, track))
+
+
+def _run(sensor: "Sensor", track: str, broker: str | None, data: Path | None) -> None:
+    from trackside.cli.running import run
+    from trackside.devices.agent import SensorAgent
+
+    login = _login(track, broker, data)
+    say(f"{sensor.stream}: forwarding {sensor.place} to {login.url}, once its server is heard", aside=True)
+    run(SensorAgent(sensor, login, track).run())
+
+
+def _source(url: str) -> "Source":
+    from trackside.study.sources import parse_source
+
+    try:
+        source = parse_source(url)
+    except ValueError as error:
+        raise InputError(f"--source: {error}") from None
+    if source.scheme == "file" and not Path(source.place).is_file():
+        raise InputError(f"{source.place}: no such file")
+    return source
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    import json
+
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--option {text}: write it as KEY=VALUE")
+    try:
+        return key, json.loads(value)
+    except ValueError:
+        return key, value
+
+
+def _login(track: str, broker: str | None, data: Path | None) -> "Login":
+    import re
+
+    from trackside.devices.broker import AGENT
+    from trackside.devices.link import Login
+    from trackside.store.folder import DataFolder
+    from trackside.study.design import NAME_PATTERN
+
+    if not re.fullmatch(NAME_PATTERN, track):
+        raise InputError("--track: give the `name` in the server's site file")
+    password = os.environ.get(PASSWORD_VARIABLE)
+    if data is not None:
+        if not DataFolder(data).secrets_file.is_file():
+            raise InputError(f"{data}: no server has run in this folder; start it first")
+        secrets = DataFolder(data).secrets()
+        broker, password = broker or secrets.broker_url, secrets.agent_password
+    if not broker or not password:
+        raise InputError(
+            f"give --data, or --broker with {PASSWORD_VARIABLE} set to `agent_password` from the server's secrets.json"
+        )
+    return Login(broker, AGENT, password)

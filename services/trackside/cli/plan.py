@@ -1,0 +1,89 @@
+from typing import Annotated, Any
+
+import typer
+
+from trackside.cli import options
+from trackside.cli.output import print_json, say, table, warn
+
+
+def plan(
+    study: options.StudyArgument = options.DEFAULT_STUDY,
+    participants: options.Participants = 6,
+    seed: options.Seed = None,
+    site: Annotated[str | None, typer.Option(help="Check the layout against this site's road and vehicles.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show where the photocell and the robots go, and each participant's order."""
+    from trackside.cli.loading import planned
+    from trackside.study.orders import order_for
+
+    layout, _ = planned(study, site, seed)
+    design, where = layout.study, layout.site
+    origin_m = where.photocell.x_m
+    places: list[tuple[str, float, str]] = [
+        ("The car starts", layout.ego_start_x_m, f"{design.ego.speed_kmh:g} km/h by the photocell"),
+        (
+            "Photocell",
+            origin_m,
+            f"commit point {layout.commit_s:.1f} s later; reference moment {layout.reference_s:.1f} s",
+        ),
+        ("Cyclist's mark", layout.cyclist_x_m, "starts at the photocell's pulse"),
+        ("Cyclist stops, at the latest", layout.cyclist_end_x_m, ""),
+        *(
+            (f"Balloon car's mark, {gap:g} s gap", lane.mark_x_m, f"starts about {lane.delay_s:.1f} s after the pulse")
+            for gap, lane in layout.oncoming.items()
+        ),
+        ("End of the track needed", layout.end_x_m, ""),
+    ]
+    orders = [order_for(design, number) for number in range(1, participants + 1)]
+    lines_m = {overlap: round(layout.cyclist_y_m(overlap, 0.0), 3) for overlap in design.factors.overlap_pct}
+    if as_json:
+        marks: dict[str, Any] = {
+            "track_m": round(layout.track_m, 1),
+            "ego_start_x_m": layout.ego_start_x_m,
+            "photocell_x_m": origin_m,
+            "cyclist_x_m": round(layout.cyclist_x_m, 2),
+            "cyclist_end_x_m": round(layout.cyclist_end_x_m, 2),
+            "cyclist_lines": [{"overlap_pct": overlap, "y_m": y_m} for overlap, y_m in lines_m.items()],
+            "oncoming": [
+                {"time_gap_s": gap, "x_m": lane.mark_x_m, "delay_s": round(lane.delay_s, 2)}
+                for gap, lane in layout.oncoming.items()
+            ],
+            "commit_s": round(layout.commit_s, 2),
+            "reference_s": round(layout.reference_s, 2),
+        }
+        print_json(
+            {
+                "study": design.name,
+                "seed": design.order.seed,
+                "method": design.order.method,
+                "layout": marks,
+                "practice": [condition.model_dump() for condition in design.practice.drives],
+                "orders": [
+                    {"participant": number, "trials": [condition.model_dump() for condition in order]}
+                    for number, order in enumerate(orders, 1)
+                ],
+                "warnings": layout.warnings,
+            }
+        )
+        return
+    rows = [
+        (name, f"{x_m:.1f}", f"{x_m - origin_m:+.1f}", note) for name, x_m, note in sorted(places, key=lambda p: p[1])
+    ]
+    table(
+        ["Place", "x (m)", "From photocell", ""], rows, f"{design.name} needs {layout.track_m:.0f} m of straight track"
+    )
+    lines = ", ".join(f"{y_m:+.2f} m for {overlap:g} %" for overlap, y_m in lines_m.items())
+    say(f"Marks are for a robot's middle. The cyclist rides, outward of the driver's own line: {lines}.\n")
+    letters = {condition: _letter(index) for index, condition in enumerate(design.conditions)}
+    table(["", "Condition"], [(letter, condition.label) for condition, letter in letters.items()])
+    table(
+        ["Participant", "Trials"],
+        [(number, " ".join(letters[condition] for condition in order)) for number, order in enumerate(orders, 1)],
+        f"Orders: {design.order.method}, seed {design.order.seed}, after {len(design.practice.drives)} practice drives",
+    )
+    warn(layout.warnings)
+
+
+def _letter(index: int) -> str:
+    return chr(ord("A") + index % 26) + (str(index // 26) if index >= 26 else "")

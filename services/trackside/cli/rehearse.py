@@ -1,0 +1,59 @@
+from typing import Annotated, Literal
+
+import typer
+
+from trackside.cli import options
+from trackside.cli.output import print_json, say, table
+
+
+def rehearse(
+    data: options.Data,
+    study: options.StudyArgument = options.DEFAULT_STUDY,
+    participants: options.Participants = 18,
+    seed: options.Seed = None,
+    cueing: Annotated[Literal["adaptive", "fixed"] | None, typer.Option(help="In place of the study's.")] = None,
+    site: Annotated[str | None, typer.Option(help="Simulate this site's road and vehicles.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run a whole study in virtual time, and compare what was delivered with the plan."""
+    from dataclasses import replace
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from trackside.cli.loading import planned
+    from trackside.cli.running import run
+    from trackside.simulator import rehearsal
+    from trackside.simulator.scenery import as_simulated
+    from trackside.store.folder import DataFolder
+
+    layout, files = planned(study, site, seed, cueing)
+    files = as_simulated(files)
+    with Progress(console=Console(stderr=True), refresh_per_second=2) as progress:
+        bar = progress.add_task("Rehearsing", total=participants)
+        job = rehearsal.rehearse(
+            replace(layout, site=files.site),
+            files,
+            DataFolder(data),
+            participants,
+            lambda done: progress.update(bar, completed=done),
+        )
+        summary = run(job)
+    if summary is None:
+        say(f"Interrupted. The attempts so far are in {data}.", aside=True)
+        raise typer.Exit(130)
+    if as_json:
+        print_json(summary)
+        return
+    table(
+        ["Planned", "Attempts", "Valid", "Median gap (s)", "Median overlap (%)", "Flying", "Accelerative"],
+        [list(condition.values()) for condition in summary["conditions"]],
+        f"Simulated: {summary['study']}, {participants} participants, seed {summary['seed']}",
+    )
+    errors = {"Time gap (s)": summary["time_gap_error_s"], "Overlap (points)": summary["overlap_error_pct"]}
+    figures = ["n", "Median", "90th percentile", "Worst"]
+    table(["Delivered against planned", *figures], [(name, *spread.values()) for name, spread in errors.items()])
+    truth = summary["measurement_error"]
+    table(["Measured against the truth", *figures], [(key, *spread.values()) for key, spread in truth.items()])
+    say(f"{summary['first_attempts_valid_pct']:g} % of first attempts were valid; {summary['aborted']} were aborted.")
+    say(f"{summary['virtual_s'] / 60:.0f} minutes of track time, at {summary['times_real_time']:g} times real time.")

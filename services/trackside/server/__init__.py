@@ -1,0 +1,1 @@
+"""Wiring and the HTTP routes. No decisions are made here."""

@@ -1,0 +1,63 @@
+"""The web application: the two pages, the API, and errors turned into answers."""
+
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.types import ASGIApp
+
+from trackside import __version__
+from trackside.errors import InputError, NotFoundError, RefusedError, TracksideError
+from trackside.server.gate import Gate
+from trackside.server.leader_routes import result_routes, track_routes, visit_routes
+from trackside.server.tablet_routes import tablet_routes
+from trackside.session.desk import Desk
+from trackside.session.worker import Offload
+from trackside.store.folder import Secrets
+from trackside.study import shipped
+
+_STATUS: dict[type[Exception], int] = {InputError: 422, NotFoundError: 404, RefusedError: 409}
+
+
+def create_app(desk: Desk, offload: Offload, secrets: Secrets, names: list[str]) -> ASGIApp:
+    """`names` are the host names that others use for this server; the first goes into the tablet's link."""
+    # FastAPI's own documentation pages load their scripts from the internet.
+    app = FastAPI(title="trackside", version=__version__, docs_url=None, redoc_url=None)
+    web = shipped.folder("web")
+
+    def tablet_link(request: Request) -> str:
+        url = request.url.replace(hostname=names[0]) if names else request.url
+        return str(url.replace(path="/tablet", query="", fragment=f"token={secrets.tablet_token}"))
+
+    @app.get("/", include_in_schema=False)
+    async def console() -> FileResponse:
+        return FileResponse(web / "console.html")
+
+    @app.get("/tablet", include_in_schema=False)
+    async def tablet() -> FileResponse:
+        return FileResponse(web / "tablet.html")
+
+    @app.exception_handler(TracksideError)
+    async def refused(_: Request, error: TracksideError) -> JSONResponse:
+        return JSONResponse({"detail": str(error)}, _STATUS.get(type(error), 503))
+
+    @app.exception_handler(RequestValidationError)
+    async def malformed(_: Request, error: RequestValidationError) -> JSONResponse:
+        fault: dict[str, Any] = error.errors()[0]
+        where = ascii(".".join(map(str, fault["loc"][:3])))[1:-1]
+        return JSONResponse({"detail": f"{where[:200]}: {fault['msg']}"}, 422)
+
+    for routes in (
+        track_routes(desk),
+        visit_routes(desk),
+        result_routes(desk, offload, tablet_link),
+        tablet_routes(desk),
+    ):
+        app.include_router(routes)
+    app.mount("/static", StaticFiles(directory=web))
+    description = app.openapi()
+    description["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    description["security"] = [{"token": []}]
+    return Gate(app, secrets, names)

@@ -1,0 +1,33 @@
+"""The routes that the tablet's token opens."""
+
+from fastapi import APIRouter, WebSocket
+
+from trackside.server import bodies, live
+from trackside.session import views
+from trackside.session.desk import Desk
+from trackside.session.views import Document
+
+
+def tablet_routes(desk: Desk) -> APIRouter:
+    routes = APIRouter(prefix="/api/tablet", tags=["tablet"])
+
+    @routes.get("")
+    async def screen() -> Document:
+        """What the tablet should show."""
+        return views.tablet_view(desk)
+
+    @routes.websocket("/live")
+    async def live_screen(socket: WebSocket) -> None:
+        await live.stream(socket, lambda: views.tablet_view(desk))
+
+    @routes.put("/answers/{question_id}")
+    async def answer(question_id: str, body: bodies.TabletAnswer) -> Document:
+        """Safe to repeat, and to send late. It is on disk when this returns."""
+        return {"counts": await desk.answer(question_id, body.value, "tablet", body.response_s)}
+
+    @routes.post("/stop", status_code=204)
+    async def stop() -> None:
+        """Stop every robot."""
+        desk.rig.abort("STOP was pressed on the tablet")
+
+    return routes
