@@ -17,7 +17,7 @@ from trackside.server.app import create_app
 from trackside.session import assessment
 from trackside.session.desk import Desk
 from trackside.session.rig import TICK_S, Rig
-from trackside.session.worker import Worker
+from trackside.session.worker import Offload, Worker
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder, Secrets
 from trackside.study.layout import Layout
@@ -81,7 +81,7 @@ async def serving(
         await stack.enter_async_context(running(link.run(), every(TICK_S, rig.tick), _watch_disk(desk), _warm(worker)))
         if site_sensors(wiring.site, wiring.folder):
             await stack.enter_async_context(site_agents(wiring, base.agent_login))
-        await stack.enter_async_context(_web(base, desk, worker))
+        await stack.enter_async_context(web_server(base, desk, worker))
         try:
             yield desk
         finally:
@@ -108,7 +108,7 @@ class _WebServer(uvicorn.Server):
 
 
 @asynccontextmanager
-async def _web(base: Premises, desk: Desk, worker: Worker) -> AsyncIterator[None]:
+async def web_server(base: Premises, desk: Desk, worker: Offload) -> AsyncIterator[None]:
     host = base.address.host
     names = base.address.names or ([host] if reachable(host) == host and host != "127.0.0.1" else [])
     config = uvicorn.Config(

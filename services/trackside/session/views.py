@@ -164,6 +164,7 @@ def _attempt_summary(attempt: Attempt) -> Document:
         "trial": trial.number,
         "attempt": attempt.number,
         "practice": trial.practice,
+        "practice_drives": sum(other.practice for other in trial.participant.trials),
         "label": trial.label,
         "armed_utc": attempt.armed_utc,
         "outcome": attempt.outcome,

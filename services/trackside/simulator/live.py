@@ -61,6 +61,12 @@ class Outlet:
         self._server = await asyncio.start_server(self._serve, HOST, port)
         return int(self._server.sockets[0].getsockname()[1])
 
+    async def close(self) -> None:
+        self._server.close()
+        for writer in list(self._writers):
+            writer.close()
+            await writer.wait_closed()
+
     async def greet(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         """Whatever must be said before the data begins."""
 

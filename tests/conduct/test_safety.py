@@ -1,0 +1,238 @@
+"""The rules, driven through the whole virtual track: sensors, link, server, robot agents and robots."""
+
+import random
+from contextlib import suppress
+from dataclasses import replace
+
+import pytest
+
+from tests.support.bench import bench_in
+from trackside.conduct.states import TRANSITIONS, Event, State
+from trackside.errors import RefusedError
+from trackside.simulator.instruments import OwnClock
+
+
+async def enter(bench, state):
+    if state == "returning":
+        bench.robots["oncoming"].x_m -= 150
+        bench.run(0.5)
+        await bench.desk.send_to_marks()
+        bench.run(4)
+    elif state == "aborted":
+        bench.rig.abort("before")
+    elif state != "idle":
+        await bench.reach(state)
+        bench.run(2)
+
+
+def assert_all_stop(bench, cause):
+    bench.until(lambda: bench.state == "aborted", limit_s=15)
+    assert cause in bench.rig.supervisor.abort_cause
+    bench.run(0.7)
+    assert not any(robot.busy() for robot in bench.robots.values())
+    bench.run(4)
+    assert [robot.speed_mps for robot in bench.robots.values()] == [0, 0]
+
+
+def test_only_an_all_clear_leaves_an_abort():
+    ways_out = {event for (state, event), target in TRANSITIONS.items() if state == "aborted" and target != state}
+    assert ways_out == {Event.ALL_CLEAR}
+
+
+@pytest.mark.parametrize("state", State)
+async def test_abort_stops_every_robot_from_every_state(bench, state):
+    await enter(bench, state)
+    assert bench.state == state
+    bench.rig.abort("before" if state == "aborted" else "by hand")
+    assert_all_stop(bench, "b")
+    await bench.desk.settled()
+    for refused in (bench.desk.arm, bench.desk.send_to_marks):
+        with pytest.raises(RefusedError, match="give the all-clear first"):
+            await refused()
+    bench.rig.all_clear()
+    assert bench.state == "idle"
+
+
+def shove(robot, metres):
+    robot.y_m += metres
+
+
+CAUSES = {
+    "Oncoming robot: heartbeat lost": lambda b: b.track.cut.add("robot/oncoming"),
+    "Cyclist robot: heartbeat lost": lambda b: b.track.cut.add("robot/cyclist"),
+    "Ego GNSS: position is stale": lambda b: b.track.cut.add("gnss/ego"),
+    "Cyclist GNSS: position is stale": lambda b: b.track.cut.add("gnss/cyclist"),
+    "oncoming robot is 1": lambda b: shove(b.robots["oncoming"], 1.3),
+    "outside the geofence": lambda b: shove(b.robots["oncoming"], 9),
+    "broker was lost": lambda b: b.rig.link_changed(False),
+    "oncoming robot stopped by itself": lambda b: b.track.guards["robot/oncoming"].shut_down(),
+}
+
+
+@pytest.mark.parametrize("state", ["armed", "committed", "returning"])
+@pytest.mark.parametrize("cause", CAUSES)
+async def test_each_hazard_aborts_and_is_named(bench, cause, state):
+    await enter(bench, state)
+    CAUSES[cause](bench)
+    assert_all_stop(bench, cause)
+
+
+async def test_a_robot_that_does_not_start_aborts(bench):
+    bench.robots["cyclist"].start = lambda: None
+    bench.robots["cyclist"].busy = lambda: bench.state != "aborted"
+    await bench.reach("cueing")
+    assert_all_stop(bench, "cyclist robot did not start")
+
+
+async def test_staying_in_the_oncoming_lane_aborts_before_the_cars_meet(bench):
+    choose = bench.car.person.choose
+    bench.car.person.choose = lambda *seen: replace(choose(*seen), flying=True, clearance_m=2.5, return_gap_m=500)
+    await bench.reach("committed")
+    bench.until(lambda: bench.state != "committed")
+    apart_m = bench.robots["oncoming"].x_m - bench.car.x_m - 4.3
+    assert apart_m / (bench.car.speed_mps + bench.robots["oncoming"].speed_mps) == pytest.approx(2.0, abs=0.05)
+    assert_all_stop(bench, "head-on conflict")
+    assert (await bench.finish()).reasons[0].startswith("Aborted: head-on conflict")
+
+
+async def test_no_all_clear_while_a_robot_still_rolls(bench):
+    await enter(bench, "committed")
+    bench.rig.abort("by hand")
+    with pytest.raises(RefusedError, match="Cyclist robot: still moving"):
+        bench.rig.all_clear()
+
+
+def slow_link(bench):
+    bench.world.disturbances = replace(bench.world.disturbances, link_range_s=(0.3, 0.32))
+    bench.run(8)
+
+
+def receiver_on_gps_time(bench):
+    receiver = bench.world.receivers["cyclist"]
+    epoch = receiver.epoch
+    receiver.epoch = lambda unix_cs: epoch(unix_cs + 1800)
+
+
+NOT_READY = {
+    "CAN bus: nothing for": lambda b: b.track.cut.add("can/ego"),
+    "Photocell: nothing for": lambda b: b.track.cut.add("photocell/start"),
+    "Oncoming GNSS: RTK float, not RTK fixed": lambda b: setattr(b.world.receivers["oncoming"], "quality", 5),
+    "Cyclist GNSS: its time is 18 s ahead": receiver_on_gps_time,
+    "its clock is uncertain by": slow_link,
+    "CAN bus: its time stamps run at .* times real time": lambda b: setattr(b.world, "adapter_clock", OwnClock(0, 999)),
+    "Cyclist robot: 0.3 m from its mark": lambda b: shove(b.robots["cyclist"], 0.3),
+    "Car: not behind the photocell": lambda b: setattr(b.car, "x_m", 200),
+    "Disk: .* MB free": lambda b: setattr(
+        b.rig.site.limits, "__dict__", b.rig.site.limits.__dict__ | {"disk_mb": 1e12}
+    ),
+}
+
+
+@pytest.mark.parametrize("cause", NOT_READY)
+async def test_arming_is_refused_with_the_device_and_the_cause(bench, cause):
+    bench.rig.site.__dict__["limits"] = bench.rig.site.limits.model_copy()
+    NOT_READY[cause](bench)
+    bench.run(5)
+    with pytest.raises(RefusedError, match=cause):
+        await bench.desk.arm()
+    assert await bench.rows() == []
+
+
+async def test_a_pulse_without_the_car_starts_nothing(bench):
+    bench.car.step = lambda dt_s: None
+    await bench.desk.arm()
+    bench.track.pulse()
+    bench.run(1)
+    # The car backs through the beam from beyond it.
+    bench.car.x_m, bench.car.yaw_rad, bench.car.speed_mps = 157.7, 3.14, 5.0
+    bench.run(0.2)
+    bench.track.pulse()
+    bench.run(1)
+    assert (bench.state, bench.robots["cyclist"].mode) == ("armed", "prepared")
+    bench.rig.disarm()
+    ignored = [e["detail"] for _, e in bench.recorded(await bench.finish(), "/event") if e["name"] == "pulse ignored"]
+    assert ignored == ["the car was not at the photocell", "the car was not driving down the road"]
+
+
+async def test_a_missed_pulse_falls_back_to_the_cars_position_and_is_flagged(bench):
+    bench.track.pulse = lambda: None
+    attempt = await bench.drive()
+    assert attempt.valid
+    assert attempt.findings["warnings"] == [
+        "the photocell gave no pulse, so the run was triggered by the ego's position"
+    ]
+
+
+async def test_robots_return_from_where_they_stand_once_the_car_is_clear(bench):
+    await enter(bench, "committed")
+    bench.until(lambda: bench.car.x_m > 465)
+    bench.rig.abort("by hand")
+    bench.run(4)
+    bench.car.step, bench.car.y_m = (lambda dt_s: None), bench.robots["cyclist"].y_m
+    bench.car.x_m, bench.car.speed_mps = 480, 0.0
+    bench.run(1)
+    await bench.desk.settled()
+    bench.rig.all_clear()
+    with pytest.raises(RefusedError, match="in the way of the cyclist"):
+        await bench.desk.send_to_marks()
+    bench.car.y_m = -6
+    bench.run(1)
+    await bench.desk.send_to_marks()
+    bench.run(1.5)
+    bench.car.y_m = bench.robots["cyclist"].y_m
+    assert_all_stop(bench, "in the way of the returning cyclist")
+    bench.rig.all_clear()
+    bench.car.x_m = 10
+    await bench.prepare()
+    for name, mark in bench.desk.visit.plan.marks.items():
+        assert (bench.robots[name].x_m, bench.robots[name].y_m) == pytest.approx(mark, abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(6))
+async def test_no_order_of_events_moves_a_robot_unbidden(tmp_path, seed):
+    """A robot may be driving only under a triggered attempt or a return, or within the heartbeat's timeout of one."""
+    draw, overheard, drove = random.Random(seed), [], 0
+    async with bench_in(tmp_path, seed=seed) as bench:
+        await bench.enrol()
+        await bench.prepare()
+        send = bench.rig._publish
+        bench.rig._publish = lambda *message: (overheard.append(message), send(*message))
+
+        async def replay():
+            commands = [message for message in overheard if b'"action"' in message[1] and b'"stop"' not in message[1]]
+            for message in [*draw.sample(overheard, min(3, len(overheard))), *commands[-draw.randrange(1, 9) :]]:
+                send(*message)
+
+        async def go_on():
+            await bench.desk.settled()
+            for prompt in bench.desk.visit.prompts:
+                await bench.desk.answer(prompt.uid, 1, "tablet")
+            if bench.step == "all-clear":
+                bench.rig.all_clear()
+            await (bench.desk.send_to_marks if bench.step == "return" else bench.desk.arm)()
+
+        events = {
+            go_on: 30,
+            replay: 10,
+            bench.track.pulse: 8,
+            bench.track.cut.clear: 25,
+            bench.desk.arm: 3,
+            bench.desk.send_to_marks: 3,
+            bench.rig.all_clear: 3,
+            bench.rig.disarm: 1,
+            lambda: bench.rig.abort("by hand"): 1,
+            lambda: bench.track.cut.add(draw.choice(bench.rig.site.streams)): 2,
+        }
+        allowed_s = -1.0
+        for _ in range(220):
+            with suppress(RefusedError):
+                if outcome := draw.choices(list(events), list(events.values()))[0]():
+                    await outcome
+            for _ in range(draw.choice([1, 3, 20, 100, 200])):
+                if bench.state in ("cueing", "committed", "returning"):
+                    allowed_s = bench.track.now_s
+                bench.track.step()
+                if any(robot.busy() for robot in bench.robots.values()):
+                    drove += 1
+                    assert bench.track.now_s - allowed_s < 0.6
+    assert drove

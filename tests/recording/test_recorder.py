@@ -1,0 +1,91 @@
+import os
+import threading
+
+import pytest
+
+from tests.support.bench import study_with
+from tests.support.synthetic import gga
+from trackside.errors import InputError
+from trackside.recording import container
+from trackside.recording.container import Event, Header
+from trackside.recording.reader import read_recording
+from trackside.recording.writer import Recorder
+from trackside.study.site import load_site
+from trackwire.messages import GnssReport, Sentences
+
+NOW_S = 1_460_203_218.0  # 2026-04-14 12:00:00 UTC
+
+
+def header():
+    study = study_with()
+    return Header(
+        attempt_id="a",
+        participant="P1",
+        trial=1,
+        attempt=1,
+        practice=False,
+        condition=study.conditions[0],
+        armed_gps_s=NOW_S,
+        study=study,
+        site=load_site("simulated-track").site,
+    )
+
+
+def write_fix(recorder, number):
+    item = Sentences(stamp_s=0, sentences=[gga(f"1200{number / 100:05.2f}")])
+    recorder.write("gnss/ego", GnssReport(boot="b", seq=number, sent_s=0, items=[item]).encode(), NOW_S)
+
+
+def close(recorder):
+    recorder.close(Event(name="end", gps_s=NOW_S, outcome="completed"))
+    recorder.wait()
+
+
+def test_a_file_cut_anywhere_gives_every_whole_record_and_counts_as_interrupted(tmp_path, monkeypatch):
+    synced, sizes = threading.Semaphore(0), []
+    monkeypatch.setattr(os, "fsync", lambda file: (sizes.append(os.fstat(file).st_size), synced.release()))
+    recorder = Recorder(tmp_path / "whole.mcap", header(), None)
+    for number in range(1, 4):
+        write_fix(recorder, number)
+        rounds = len(sizes)
+        while len(sizes) < rounds + 2:
+            synced.acquire()
+    flushed = sizes[-1]
+    close(recorder)
+    data, counts = recorder.path.read_bytes(), []
+    for size in [*range(flushed - 900, flushed, 37), flushed]:
+        (tmp_path / "cut.mcap").write_bytes(data[:size])
+        cut = read_recording(tmp_path / "cut.mcap")
+        assert cut.outcome == "interrupted"
+        counts.append(len(cut.logs["ego"].fixes))
+    assert counts == sorted(counts)
+    assert counts[0] < counts[-1] == 3
+    assert read_recording(recorder.path).outcome == "completed"
+
+
+def test_a_stalled_disk_loses_nothing(tmp_path, monkeypatch):
+    stalled, freed = threading.Event(), threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda _: (stalled.set(), freed.wait()))
+    recorder = Recorder(tmp_path / "a.mcap", header(), None)
+    stalled.wait()
+    for number in range(4000):
+        write_fix(recorder, number)
+    freed.set()
+    close(recorder)
+    assert len(read_recording(recorder.path).logs["ego"].fixes) == 4000
+
+
+def test_messages_lost_on_the_link_are_counted(tmp_path):
+    recorder = Recorder(tmp_path / "a.mcap", header(), None)
+    for number in (1, 2, 6):
+        write_fix(recorder, number)
+    close(recorder)
+    assert read_recording(recorder.path).warnings == ["gnss/ego: 3 messages were lost on the link"]
+
+
+def test_a_recording_from_a_newer_release_is_refused_by_name(tmp_path, monkeypatch):
+    with monkeypatch.context() as newer:
+        newer.setattr(container, "FORMAT_VERSION", 99)
+        close(Recorder(tmp_path / "a.mcap", header(), None))
+    with pytest.raises(InputError, match="format 99 is from a newer trackside"):
+        read_recording(tmp_path / "a.mcap")

@@ -1,0 +1,106 @@
+// Talking to the server: requests with the page's token, and a live view that notices silence.
+
+const SILENCE_MS = 1400;
+const RETRY_MS = 500;
+const REQUEST_MS = 8000;
+
+/** localStorage, or just this page's memory where the browser refuses it. */
+export function kept(name, fallback) {
+  let value = fallback;
+  try {
+    value = JSON.parse(localStorage.getItem(name)) ?? fallback;
+  } catch {}
+  return {
+    get: () => value,
+    set(next) {
+      value = next;
+      try {
+        localStorage.setItem(name, JSON.stringify(next));
+      } catch {}
+    },
+  };
+}
+
+export class Refusal extends Error {
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export class Server {
+  /** The token comes after `#`, which a browser never sends, and is then taken out of the address bar. */
+  constructor(page) {
+    const store = kept(`trackside.${page}.token`, "");
+    const given = /token=([\w-]+)/.exec(location.hash)?.[1];
+    if (given) {
+      store.set(given);
+      history.replaceState(null, "", location.pathname);
+    }
+    this.token = store.get();
+    addEventListener("hashchange", () => location.hash.includes("token=") && location.reload());
+  }
+
+  async fetch(method, path, body, limitMs = REQUEST_MS) {
+    let response;
+    try {
+      response = await fetch(`/api${path}`, {
+        method,
+        headers: { Authorization: `Bearer ${this.token}`, ...(body && { "Content-Type": "application/json" }) },
+        body: body && JSON.stringify(body),
+        signal: AbortSignal.timeout(limitMs),
+      });
+    } catch {
+      throw new Refusal(0, "The server did not answer.");
+    }
+    if (response.ok) return response;
+    const answer = await response.json().catch(() => ({}));
+    throw new Refusal(response.status, answer.detail ?? `The server answered ${response.status}.`);
+  }
+
+  async ask(method, path, body, limitMs) {
+    const response = await this.fetch(method, path, body, limitMs);
+    return response.status === 204 ? null : response.json();
+  }
+
+  /**
+   * Calls `onView` with each view, and `onLink` with "up", "down" or "refused".
+   * A WebSocket can die without closing, so silence counts as a dead link.
+   */
+  watch({ live, probe, onView, onLink }) {
+    let link;
+    const tell = (next) => next !== link && onLink((link = next));
+    const connect = () => {
+      const socket = new WebSocket(`${location.origin.replace("http", "ws")}/api${live}`, ["trackside", this.token]);
+      let timer = setTimeout(drop, 2 * SILENCE_MS);
+      socket.onclose = drop;
+      socket.onmessage = (message) => {
+        socket.send("");
+        clearTimeout(timer);
+        timer = setTimeout(drop, SILENCE_MS);
+        tell("up");
+        onView(JSON.parse(message.data));
+      };
+      function drop() {
+        clearTimeout(timer);
+        socket.onclose = socket.onmessage = null;
+        socket.close();
+        tell("down");
+        setTimeout(knock, RETRY_MS);
+      }
+    };
+    // A WebSocket does not say why it failed; a plain request does.
+    const knock = async () => {
+      try {
+        await this.ask("GET", probe, undefined, 2 * SILENCE_MS);
+        connect();
+      } catch (error) {
+        const refused = [401, 403, 429].includes(error.status);
+        tell(refused ? "refused" : "down");
+        setTimeout(knock, refused ? 20 * RETRY_MS : RETRY_MS);
+      }
+    };
+    if (this.token) knock();
+    else tell("refused");
+  }
+}

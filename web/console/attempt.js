@@ -1,0 +1,89 @@
+// One attempt: its verdict and reasons, planned against delivered, its metrics, and what the leader can do.
+
+import { el, render } from "../common/dom.js";
+import { askReason } from "./dialogs.js";
+import { Replay } from "./plots.js";
+import { amount, capital, marked, sentence, table, trialName, verdict } from "./words.js";
+
+const HEADLINE = ["strategy", "ttc_cyclist_s", "mlc_m", "ttc_oncoming_s", "mdr_m", "clearance_alongside_m", "passing_speed_kmh"];
+const FATE = { pending: "The trial will be driven again.", spoiled: "The trial has used up its attempts." };
+
+export class AttemptPanel {
+  #replay = null;
+  #shown = null;
+  #request = 0;
+
+  constructor(app, node) {
+    this.app = app;
+    [this.head, this.facts, this.figures] = [el("div", { class: "row head" }), el("div", { class: "facts" }), el("div")];
+    this.node = node;
+    this.clear();
+  }
+
+  clear() {
+    this.#request++;
+    this.#replay?.destroy();
+    this.#shown = this.#replay = null;
+    this.node.replaceChildren(el("p", { class: "empty" }, "After each run, its verdict, metrics and plots will show here."));
+  }
+
+  async show(id) {
+    const request = ++this.#request;
+    const attempt = await this.app.server.ask("GET", `/attempts/${id}`);
+    if (request !== this.#request) return;
+    const { signals, ...facts } = attempt;
+    render(this.head, facts, () => this.#head(attempt));
+    render(this.facts, facts, () => this.#facts(attempt));
+    const signature = JSON.stringify([id, attempt.events_s]);
+    if (this.#shown === signature) return;
+    this.#shown = signature;
+    this.#replay?.destroy();
+    this.#replay = signals?.time_s.length > 2 ? new Replay(this.app.study, attempt) : null;
+    this.figures.replaceChildren(this.#replay?.node ?? el("p", { class: "empty" }, "There are no positions to plot."));
+    this.node.replaceChildren(this.head, el("div", { class: "attempt" }, this.facts, this.figures));
+  }
+
+  #head(attempt) {
+    const post = (path, body) => this.app.server.ask("POST", `/attempts/${attempt.id}/${path}`, body);
+    const other = attempt.valid ? "invalid" : "valid";
+    const actions = {
+      "Add note": () => askReason({ title: "Add a note", label: "Note", action: "Save note" }, (text) => post("notes", { text })),
+      Overrule: () =>
+        askReason(
+          { title: `Rule this attempt ${other}`, action: `Rule ${other}`, explain: "The automatic verdict is kept beside your ruling. What the driver chose to do is no reason: repeating on that would bias the study." },
+          (reason) => post("overrule", { valid: !attempt.valid, reason }),
+        ),
+      Repeat: () =>
+        askReason({ title: "Repeat this trial", action: "Repeat next", explain: "This attempt is kept, but no longer counts. Its trial is driven next." }, (reason) => post("repeat", { reason })),
+    };
+    const name = trialName(attempt.trial, attempt.practice_drives);
+    return [
+      el("h2", { class: "verdict" }, verdict(attempt)),
+      el("p", null, el("strong", null, `${attempt.participant}, ${name.toLowerCase()}${attempt.attempt > 1 ? `, attempt ${attempt.attempt}` : ""}`), ` · ${attempt.label}`),
+      el("div", { class: "buttons" }, Object.entries(actions).map(([text, onclick]) => el("button", { "data-key": text, onclick }, text))),
+    ];
+  }
+
+  #facts(attempt) {
+    const metrics = Object.fromEntries(this.app.study.metrics.map((metric) => [metric.key, metric]));
+    const tone = (passed) => (passed === null ? "plain" : passed ? "good" : "bad");
+    const limits = attempt.checks.filter(({ limit }) => limit !== null);
+    const positions = attempt.checks.filter(({ limit }) => limit === null);
+    const delivered = limits.map(({ key, label, planned, limit, value, passed }) => [label, `${planned} ± ${limit}`, marked(tone(passed), amount(value, metrics[key]))]);
+    const whole = positions.every(({ passed }) => passed);
+    if (positions.length) delivered.push(["Positions", "RTK fixed", marked(tone(whole), whole ? "No holes" : "Faulty")]);
+    const figure = (label, value, title) => el("div", { title }, el("dt", null, label), el("dd", null, value));
+    const answer = ([key, { value, source }]) => figure(capital(key.replaceAll("_", " ")), [value ?? "–", source && source !== "tablet" && el("small", null, ` ${source}`)]);
+    const notes = new Set(HEADLINE.map((key) => attempt.notes[key]).filter(Boolean));
+    const noted = (note) => HEADLINE.filter((key) => attempt.notes[key] === note).map((key) => metrics[key].label);
+    return [
+      attempt.reasons.map((reason) => el("p", null, marked(attempt.valid ? "warn" : "bad", sentence(reason)))),
+      !attempt.valid && FATE[attempt.trial_status] && el("p", { class: "hint" }, FATE[attempt.trial_status]),
+      delivered.length > 0 && table(["", "Planned", "Delivered"], delivered, { class: "tight" }),
+      el("dl", null, HEADLINE.map((key) => figure(metrics[key].label, amount(attempt.values[key], metrics[key]), metrics[key].meaning)), Object.entries(attempt.answers).map(answer)),
+      [...notes].map((note) => el("p", { class: "hint" }, `${noted(note).join(", ")}: ${note}.`)),
+      attempt.warnings.map((warning) => el("p", { class: "hint" }, marked("warn", sentence(warning)))),
+      attempt.remarks.map(({ kind, text }) => el("p", { class: "remark" }, el("strong", null, `${capital(kind)}: `), text)),
+    ];
+  }
+}

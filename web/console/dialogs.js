@@ -1,0 +1,134 @@
+// Dialogs that leave the header alive. A modal one would put STOP out of reach.
+
+import { answerInput, range, typedNumber } from "../common/answer.js";
+import { byId, el } from "../common/dom.js";
+import { sentence } from "./words.js";
+
+let opener = null;
+
+export const dialogIsOpen = () => !byId("veil").hidden;
+
+export function closeDialog() {
+  if (!dialogIsOpen()) return;
+  byId("veil").hidden = true;
+  byId("veil").replaceChildren();
+  byId("main").inert = false;
+  (opener?.isConnected ? opener : byId("next")).focus();
+}
+
+/** `submit` gets the form's values; if it throws, the dialog stays open with what was typed. */
+export function openDialog({ title, body, action, danger, submit }) {
+  opener = dialogIsOpen() ? opener : document.activeElement;
+  const fault = el("p", { class: "fault", role: "alert" });
+  const send = action && el("button", { class: danger ? "danger" : "primary" }, action);
+  const onsubmit = async (event) => {
+    event.preventDefault();
+    send.disabled = true;
+    try {
+      await submit(Object.fromEntries(new FormData(form)));
+      if (form.isConnected) closeDialog();
+    } catch (error) {
+      fault.textContent = sentence(error.message);
+    }
+    send.disabled = false;
+  };
+  const cancel = el("button", { type: "button", onclick: closeDialog }, action ? "Cancel" : "Close");
+  const form = el("form", { onsubmit }, el("h2", null, title), body, fault, el("div", { class: "buttons" }, cancel, send));
+  byId("veil").replaceChildren(el("div", { role: "dialog", "aria-label": title, class: "card" }, form));
+  byId("veil").hidden = false;
+  byId("main").inert = true;
+  form.querySelector("input, textarea, select, button").focus();
+}
+
+const field = (label, input) => el("label", { class: "field" }, el("span", null, label), input);
+
+export function askReason({ title, explain, action, label = "Reason", danger }, submit) {
+  const text = el("textarea", { name: "text", rows: 3, maxlength: 2000, required: true });
+  openDialog({ title, action, danger, body: [explain && el("p", null, explain), field(label, text)], submit: (form) => submit(form.text) });
+}
+
+const english = (text) => text.en ?? Object.values(text)[0];
+
+function backgroundInput(item) {
+  const shared = { name: `background.${item.key}`, required: Boolean(item.include) };
+  if (item.kind === "choice") {
+    const options = item.choices.map(({ value, text }) => el("option", { value }, english(text)));
+    return el("select", shared, el("option", { value: "" }, item.include ? "Choose…" : "Not given"), options);
+  }
+  const numeric = item.kind !== "text";
+  return el("input", { ...shared, autocomplete: "off", inputmode: numeric && "decimal", placeholder: range(item), maxlength: 2000 });
+}
+
+function backgroundOf(items, form) {
+  const given = items.map((item) => [item, form[`background.${item.key}`]]).filter(([, text]) => text.trim());
+  return Object.fromEntries(
+    given.map(([item, text]) => {
+      const value = ["choice", "text"].includes(item.kind) ? text : typedNumber(text, item);
+      if (value === null) throw new Error(`${english(item.text)}: give a number ${range(item)}`.trim());
+      return [item.key, value];
+    }),
+  );
+}
+
+export function enrol({ server, study, results }) {
+  const taken = new Set(results.participants.map(({ code }) => code.toLowerCase()));
+  let number = results.participants.length + 1;
+  const suggestion = () => `P${String(number).padStart(2, "0")}`;
+  while (taken.has(suggestion().toLowerCase())) number++;
+  const names = new Intl.DisplayNames(["en"], { type: "language" });
+  openDialog({
+    title: "Enrol a participant",
+    action: "Enrol",
+    body: [
+      field("Participant id (a pseudonym, never a name)", el("input", { name: "code", required: true, maxlength: 40, autocomplete: "off", value: suggestion() })),
+      field("Language on the tablet", el("select", { name: "language" }, study.languages.map((value) => el("option", { value }, names.of(value))))),
+      study.background.map((item) => field(`${english(item.text)}${item.include ? " (inclusion criterion)" : ""}`, backgroundInput(item))),
+      el("label", { class: "tick" }, el("input", { type: "checkbox", name: "consent", required: true }), "The participant has given informed consent"),
+    ],
+    async submit(form) {
+      const enrolment = { code: form.code, language: form.language, consent: "consent" in form, background: backgroundOf(study.background, form) };
+      const { code, exclusion } = await server.ask("POST", "/participants", enrolment);
+      if (exclusion) openDialog({ title: `${code} cannot take part`, body: el("p", null, `${sentence(exclusion)} They are listed as excluded.`) });
+    },
+  });
+}
+
+export function spokenAnswer({ server }, question) {
+  let value = question.kind === "text" ? "" : null;
+  openDialog({
+    title: "Enter a spoken answer",
+    action: "Save as spoken",
+    body: [el("p", null, question.text), answerInput(question, value, (chosen) => (value = chosen))],
+    async submit() {
+      if (value === null) throw new Error("Give the participant's answer first");
+      const { counts } = await server.ask("PUT", `/questions/${question.id}/answer`, { value });
+      if (!counts) openDialog({ title: "Already answered", body: el("p", null, "The tablet's answer came first, and counts. Yours is kept as a remark.") });
+    },
+  });
+}
+
+export function erase({ server }, { id, code }) {
+  openDialog({
+    title: `Erase ${code}`,
+    action: "Erase for good",
+    danger: true,
+    body: [
+      el("p", null, "This deletes the participant, their answers, results and recordings, and cannot be undone. Exports and backups that you have made are not touched."),
+      field(`Type ${code} to confirm`, el("input", { name: "code", required: true, autocomplete: "off" })),
+    ],
+    submit: (form) => server.ask("POST", `/participants/${id}/erase`, form),
+  });
+}
+
+export async function pair({ server }) {
+  const { link, qr } = await server.ask("GET", "/pairing");
+  const local = /^(localhost|127\.|\[::1\])/.test(new URL(link).hostname);
+  openDialog({
+    title: "Pair the tablet",
+    body: [
+      el("img", { class: "qr", src: qr, alt: "QR code of the tablet's link" }),
+      el("p", null, "Scan this with the tablet's camera, or ", el("a", { href: link, target: "_blank", rel: "noopener" }, "open the tablet's page here"), "."),
+      local && el("p", { class: "hint" }, "This link works on this computer only. For a real tablet, start the server with --host and this computer's Wi-Fi address."),
+    ],
+  });
+}

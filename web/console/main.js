@@ -1,0 +1,145 @@
+// The test leader's console: ties the live view to the panels, and owns STOP, the pages and the banners.
+
+import { byId, el, render, setText } from "../common/dom.js";
+import { Server } from "../common/server.js";
+import { AttemptPanel } from "./attempt.js";
+import { closeDialog, dialogIsOpen, pair } from "./dialogs.js";
+import { drawParticipants } from "./participants.js";
+import { drawStreams } from "./streams.js";
+import { StudyPage } from "./study.js";
+import { Glide, TopView } from "./topview.js";
+import { drawVisit, takeNextStep } from "./visit.js";
+import { capital, sentence } from "./words.js";
+
+const LINK = {
+  down: "No connection to the server. What you see is out of date, and STOP will not reach the robots: use their own emergency stop. Reconnecting…",
+  refused: "This page needs the test leader's link. Open the one that the server printed when it started.",
+};
+const MOVING = ["returning", "armed", "cueing", "committed"];
+
+const glide = new Glide();
+let link = "connecting";
+let fault = null;
+let panels = null;
+let loaded = null;
+let loading = false;
+
+const app = {
+  server: new Server("console"),
+  study: null,
+  view: null,
+  results: { participants: [], attempts: [] },
+
+  /** Runs one of the leader's actions, and shows why if it is refused. */
+  async attempt(action) {
+    try {
+      fault = null;
+      await action();
+    } catch (error) {
+      fault = sentence(error.message);
+    }
+    drawBanners();
+  },
+
+  open(page) {
+    for (const node of document.querySelectorAll(".page")) node.hidden = node.id !== page;
+    for (const tab of document.querySelectorAll("[data-page]")) tab.ariaCurrent = tab.dataset.page === page ? "page" : null;
+    closeDialog();
+  },
+};
+
+function drawBanners() {
+  const notices = app.view?.notices ?? [];
+  const dismiss = el("button", { onclick: () => app.attempt(() => {}) }, "Dismiss");
+  render(byId("banners"), [link, fault, notices], () => [
+    LINK[link] && el("p", { class: "banner grave" }, LINK[link]),
+    fault && el("p", { class: "banner" }, el("span", null, fault), dismiss),
+    notices.map((notice) => el("p", { class: "banner" }, notice)),
+  ]);
+  const state = link === "up" ? (app.view?.state ?? "") : link === "connecting" ? "connecting" : "offline";
+  setText(byId("state"), { cueing: "Running", committed: "Running" }[state] ?? capital(state));
+  document.body.dataset.state = state;
+}
+
+/** Fetches what is stored whenever the server says that it has changed. A failure is tried again at the next view. */
+async function load() {
+  const { revision, last_attempt_id: lastId } = app.view;
+  if (loading || loaded === revision) return;
+  loading = true;
+  try {
+    if (loaded === null) await loadStudy();
+    if (lastId) await panels.last.show(lastId);
+    else panels.last.clear();
+    app.results = await app.server.ask("GET", "/results", undefined, 60_000);
+    drawParticipants(app);
+    await panels.study.draw();
+    loaded = revision;
+  } catch (error) {
+    if (error.status === undefined) throw error;
+  } finally {
+    loading = false;
+  }
+}
+
+async function loadStudy() {
+  const study = await app.server.ask("GET", "/study");
+  // A server that came back with another study or release needs a fresh page.
+  if (app.study && JSON.stringify(study) !== JSON.stringify(app.study)) location.reload();
+  if (app.study) return;
+  app.study = study;
+  setText(byId("title"), study.title);
+  document.title = `${study.name} · trackside`;
+  byId("simulated").hidden = !study.simulated;
+  panels = { last: new AttemptPanel(app, byId("last")), study: new StudyPage(app) };
+  byId("main").hidden = false;
+  const topView = new TopView(byId("top-view"), study, { strip: true });
+  let drawn = "";
+  const frame = () => {
+    const actors = glide.now();
+    const signature = JSON.stringify([actors, app.view.marks, topView.canvas.clientWidth]);
+    if (signature !== drawn) topView.draw(actors, app.view.marks);
+    drawn = signature;
+    requestAnimationFrame(frame);
+  };
+  frame();
+}
+
+function stop() {
+  app.open("run");
+  return app.attempt(() =>
+    app.server.ask("POST", "/abort", undefined, 1500).catch(() => {
+      throw new Error("STOP did not reach the server. Use the robots' own emergency stop");
+    }),
+  );
+}
+
+// On the way down, not on release: a slipping finger must still stop the robots.
+byId("stop").addEventListener("pointerdown", stop);
+byId("stop").addEventListener("click", (event) => event.detail === 0 && stop());
+addEventListener("keydown", (event) => {
+  if (event.key !== "Escape" || event.repeat) return;
+  if (dialogIsOpen() && !MOVING.includes(app.view?.state)) closeDialog();
+  else stop();
+});
+byId("next").addEventListener("click", () => app.attempt(() => takeNextStep(app)));
+byId("pair").addEventListener("click", () => app.attempt(() => pair(app)));
+for (const tab of document.querySelectorAll("[data-page]")) tab.addEventListener("click", () => app.open(tab.dataset.page));
+
+app.server.watch({
+  live: "/live",
+  probe: "/state",
+  onView(view) {
+    app.view = view;
+    glide.add(view.actors);
+    drawVisit(app);
+    drawStreams(view.streams);
+    drawBanners();
+    load();
+  },
+  onLink(next) {
+    link = next;
+    loaded = null;
+    drawBanners();
+  },
+});
+drawBanners();

@@ -1,0 +1,50 @@
+// Everyone who has been enrolled, and what the leader can do with each.
+
+import { byId, el, render } from "../common/dom.js";
+import * as dialogs from "./dialogs.js";
+import { marked, table } from "./words.js";
+
+const STATUS = {
+  present: () => el("strong", null, "At the track"),
+  paused: () => marked("warn", "Paused"),
+  finished: () => marked("good", "Finished"),
+  excluded: ({ exclusion }) => marked("bad", `Excluded: ${exclusion}`),
+};
+
+export function drawParticipants(app) {
+  const { participants } = app.results;
+  const items = app.study.background;
+  const row = (one) => {
+    const trials = one.trials.filter(({ practice }) => !practice);
+    const done = trials.filter(({ status }) => status === "done").length;
+    return [el("strong", null, one.code), STATUS[one.status](one), `${done} of ${trials.length}`, ...items.map(({ key }) => `${one.background[key] ?? "–"}`), actions(app, one)];
+  };
+  const headers = ["Id", "Status", "Trials done", ...items.map(({ text }) => text.en ?? Object.values(text)[0]), ""];
+  render(byId("participants"), participants, () =>
+    el(
+      "section",
+      { class: "card" },
+      el("div", { class: "row head" }, el("h2", null, "Participants"), el("button", { class: "primary", "data-key": "enrol", onclick: () => dialogs.enrol(app) }, "Enrol participant")),
+      participants.length ? el("div", { class: "scroll" }, table(headers, participants.map(row))) : el("p", { class: "empty" }, "Nobody is enrolled yet."),
+    ),
+  );
+}
+
+function actions(app, one) {
+  const button = (text, onclick) => el("button", { "data-key": `${text}${one.id}`, "aria-label": `${text} ${one.code}`, onclick }, text);
+  const resume = async () => {
+    await app.server.ask("POST", `/participants/${one.id}/resume`);
+    app.open("run");
+  };
+  const exclude = () =>
+    dialogs.askReason({ title: `Exclude ${one.code}`, action: "Exclude", danger: true, explain: "Their visit ends, and analyses leave them out. Their data is kept." }, (reason) =>
+      app.server.ask("POST", `/participants/${one.id}/exclude`, { reason }),
+    );
+  return el(
+    "div",
+    { class: "buttons" },
+    one.status === "paused" && button("Resume", () => app.attempt(resume)),
+    !one.exclusion && button("Exclude", exclude),
+    button("Erase", () => dialogs.erase(app, one)),
+  );
+}

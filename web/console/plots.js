@@ -1,0 +1,142 @@
+// An attempt's signals over time, with its phases shaded, and a replay that a scrubber moves through them.
+
+import { el, setText } from "../common/dom.js";
+import { TopView } from "./topview.js";
+
+const INK = "#0b57b0";
+const SECOND = "#a34e00";
+const PLOTS = [
+  { title: "Clearance (m)", lines: [["clearance_m", "clearance"]] },
+  { title: "Speed (km/h)", lines: [["ego_speed_kmh", "car"], ["cyclist_speed_kmh", "cyclist"]] },
+  { title: "Steering outward (°)", lines: [["steering_deg", "steering"]] },
+  { title: "Pedals (%)", lines: [["accelerator_pct", "accelerator"], ["brake_pct", "brake"]] },
+];
+const PHASES = [
+  { name: "approaching", from: ["approach"], to: ["steering_away", "passing"], fill: "#eef1f5" },
+  { name: "steering away", from: ["steering_away"], to: ["passing"], fill: "#fdeec2" },
+  { name: "passing", from: ["passing"], to: ["returning"], fill: "#d3e7fd" },
+  { name: "returning", from: ["returning"], to: ["returned"], fill: "#d5f0dd" },
+];
+const HEIGHT_PX = 104;
+
+function phasesOf(events) {
+  const moment = (names) => names.map((name) => events[name]).find((time) => time != null);
+  const all = PHASES.map((phase, index) => ({ ...phase, number: index + 1, from: moment(phase.from), to: moment(phase.to) }));
+  return all.filter(({ from, to }) => from != null && to != null);
+}
+
+function shade(plot, phases) {
+  const { ctx: pen, bbox: box } = plot;
+  pen.save();
+  pen.font = `600 ${11 * devicePixelRatio}px system-ui, sans-serif`;
+  pen.textAlign = "center";
+  pen.textBaseline = "top";
+  for (const { from, to, fill, number } of phases) {
+    const [left, right] = [from, to].map((time) => Math.max(box.left, Math.min(box.left + box.width, plot.valToPos(time, "x", true))));
+    pen.fillStyle = fill;
+    pen.fillRect(left, box.top, right - left, box.height);
+    pen.fillStyle = "#44536a";
+    pen.fillText(number, (left + right) / 2, 0);
+  }
+  pen.restore();
+}
+
+export class Replay {
+  #plots = [];
+  #cursors = [];
+  #playing = null;
+
+  constructor(study, { signals, events_s: events }) {
+    this.signals = signals;
+    this.phases = phasesOf(events);
+    const times = signals.time_s;
+    // The run-up says nothing, and would squeeze the manoeuvre into a corner.
+    const start = Math.min(events.approach ?? 0, events.commit ?? Infinity) - 1;
+    this.first = Math.max(0, Math.min(times.findIndex((time) => time >= start), times.length - 2));
+    const level = times.findIndex((time) => time >= events.level);
+    const canvas = el("canvas", { role: "img", "aria-label": "The attempt from above" });
+    this.view = new TopView(canvas, study, { strip: false });
+    const oninput = () => (this.#pause(), this.#show());
+    this.slider = el("input", { type: "range", min: this.first, max: times.length - 1, value: Math.max(level, this.first), "aria-label": "Moment of the replay", oninput });
+    this.button = el("button", { onclick: () => (this.#playing ? this.#pause() : this.#play()) }, "Play");
+    this.clock = el("output", { "aria-live": "off" });
+    const figures = PLOTS.map((plot) => this.#figure(plot));
+    const key = this.phases.map(({ number, name }) => el("span", { class: `phase phase-${number}` }, `${number} ${name}`));
+    this.node = el("div", { class: "replay" }, el("div", { class: "plots" }, figures), el("p", { class: "key" }, key), canvas, el("div", { class: "row" }, this.button, this.slider, this.clock));
+    this.observer = new ResizeObserver(() => requestAnimationFrame(() => this.#resize()));
+    this.observer.observe(this.node);
+  }
+
+  destroy() {
+    this.#pause();
+    this.observer.disconnect();
+    for (const plot of this.#plots.splice(0)) plot.destroy();
+  }
+
+  #figure({ title, lines }) {
+    const logged = lines.filter(([key]) => this.signals[key]);
+    const names = lines.length > 1 && logged.map(([, name], index) => el("span", { class: `line line-${index}` }, name));
+    const figure = el("figure", null, el("figcaption", null, title, names));
+    if (!logged.length) return figure.append(el("p", { class: "hint" }, "Not logged.")), figure;
+    const axis = { stroke: "#44536a", font: "11px system-ui, sans-serif", grid: { stroke: "#0000000f", width: 1 }, ticks: { show: false }, gap: 3 };
+    const options = {
+      width: 200,
+      height: HEIGHT_PX,
+      padding: [13, 10, 0, 0],
+      legend: { show: false },
+      cursor: { show: false },
+      scales: { x: { time: false } },
+      axes: [{ ...axis, size: 18, values: (_, ticks) => ticks.map((tick) => `${tick} s`) }, { ...axis, size: 32, space: 20 }],
+      series: [{}, ...logged.map((_, index) => ({ stroke: index ? SECOND : INK, dash: index ? [5, 3] : [], width: 1.75, points: { show: false } }))],
+      hooks: { drawClear: [(plot) => shade(plot, this.phases)] },
+    };
+    const plot = new uPlot(options, ["time_s", ...logged.map(([key]) => key)].map((key) => this.signals[key].slice(this.first)), figure);
+    plot.root.setAttribute("role", "img");
+    plot.root.setAttribute("aria-label", `${title} over time`);
+    this.#plots.push(plot);
+    this.#cursors.push(plot.over.appendChild(el("div", { class: "moment" })));
+    return figure;
+  }
+
+  #resize() {
+    for (const plot of this.#plots) {
+      const width = plot.root.parentElement.clientWidth;
+      if (width) plot.setSize({ width, height: HEIGHT_PX });
+    }
+    this.#show();
+  }
+
+  #show() {
+    const { signals, first } = this;
+    const index = this.slider.valueAsNumber;
+    const times = signals.time_s;
+    const at = (name) => Object.fromEntries(["x_m", "y_m", "yaw_deg", "speed_kmh"].map((key) => [key, signals[`${name}_${key}`]?.[index]]));
+    const actors = Object.keys(this.view.study.actors).map((name) => [name, at(name)]);
+    this.view.draw(Object.fromEntries(actors.filter(([, actor]) => actor.x_m != null)));
+    const phase = this.phases.find(({ from, to }) => from <= times[index] && times[index] < to);
+    setText(this.clock, `${times[index].toFixed(1)} s${phase ? `, ${phase.name}` : ""}`);
+    this.slider.setAttribute("aria-valuetext", this.clock.textContent);
+    for (const cursor of this.#cursors) cursor.style.left = `${(100 * (index - first)) / (times.length - 1 - first)}%`;
+  }
+
+  #play() {
+    const times = this.signals.time_s;
+    const from = this.slider.valueAsNumber < times.length - 1 ? this.slider.valueAsNumber : this.first;
+    const began = performance.now();
+    const advance = () => {
+      const index = from + Math.round((performance.now() - began) / 1000 / (times[1] - times[0]));
+      this.slider.value = index;
+      this.#show();
+      if (index >= times.length - 1) this.#pause();
+      else this.#playing = requestAnimationFrame(advance);
+    };
+    setText(this.button, "Pause");
+    advance();
+  }
+
+  #pause() {
+    cancelAnimationFrame(this.#playing);
+    this.#playing = null;
+    setText(this.button, "Play");
+  }
+}

@@ -1,0 +1,33 @@
+// One tile per device: whether it is fit, and its rate, fix, age and clock error.
+
+import { byId, el, render, setText } from "../common/dom.js";
+import { capital, marked } from "./words.js";
+
+const QUALITY = { rtk_fixed: "RTK fixed", rtk_float: "RTK float" };
+// Figures that change ten times a second cannot be read.
+const FIGURES_MS = 500;
+
+let figuresAt = -Infinity;
+
+const span = (seconds) => (seconds < 1 ? `${Math.round(seconds * 1000)} ms` : `${seconds.toFixed(0)} s`);
+
+export function drawStreams(streams) {
+  const list = byId("streams");
+  render(list, streams.map(({ stream }) => stream), () => streams.map(() => el("li", null, el("strong"), el("span"), el("span"))));
+  const due = performance.now() - figuresAt > FIGURES_MS;
+  if (due) figuresAt = performance.now();
+  streams.forEach((stream, index) => {
+    const tile = list.children[index];
+    const [name, first, second] = tile.children;
+    render(name, !stream.fault, () => marked(stream.fault ? "bad" : "good", stream.device));
+    tile.classList.toggle("faulty", Boolean(stream.fault));
+    if (!due) return;
+    tile.title = `${stream.fault ?? "Ready"}. Damaged: ${stream.rejected}. Lost: ${stream.lost}.`;
+    const silent = stream.age_s === null || stream.age_s > 1;
+    const kind = QUALITY[stream.quality] ?? capital(stream.quality ?? stream.state ?? "");
+    const rate = stream.rate_hz === null ? "" : `${stream.rate_hz.toFixed(0)} Hz`;
+    setText(first, silent ? "Silent" : [rate, kind].filter(Boolean).join(" · ") || "Listening");
+    const clock = stream.clock_error_s === null ? "clock ?" : `±${span(stream.clock_error_s)}`;
+    setText(second, stream.age_s === null ? "never heard" : `age ${span(stream.age_s)} · ${clock}`);
+  });
+}

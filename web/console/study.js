@@ -1,0 +1,106 @@
+// The study so far: valid attempts per condition, box plots, every attempt, and the export.
+
+import { byId, el, render } from "../common/dom.js";
+import { AttemptPanel } from "./attempt.js";
+import { boxPlot } from "./boxplot.js";
+import { amount, capital, shortCondition, table, trialName, verdict } from "./words.js";
+
+const PLOTTED = ["ttc_cyclist_s", "mlc_m", "ttc_oncoming_s", "mdr_m", "clearance_alongside_m"];
+const LISTED = ["strategy", "time_gap_s", "overlap_pct", "mlc_m"];
+const PAGE = 100;
+const EXPORTS = {
+  "Export CSV": { format: "csv" },
+  "CSV with decimal commas": { format: "csv", decimal_comma: true },
+};
+
+export class StudyPage {
+  #openId = null;
+  #listed = PAGE;
+  #validOnly = false;
+
+  constructor(app) {
+    this.app = app;
+    this.panel = new AttemptPanel(app, byId("earlier"));
+    this.metrics = Object.fromEntries(app.study.metrics.map((metric) => [metric.key, metric]));
+  }
+
+  async draw() {
+    const { study, results } = this.app;
+    const real = results.attempts.filter(({ practice, excluded }) => !practice && !excluded);
+    const groups = study.conditions.map((condition) => {
+      const attempts = real.filter(({ label }) => label === condition.label);
+      return { condition, attempts, valid: attempts.filter(({ valid }) => valid) };
+    });
+    render(byId("overview"), groups, () => this.#overview(groups));
+    render(byId("boxes"), groups, () => this.#boxes(groups));
+    render(byId("attempts"), [results.attempts, this.#listed], () => this.#list(results.attempts));
+    if (!results.attempts.some(({ id }) => id === this.#openId)) {
+      this.#openId = null;
+      this.panel.clear();
+    }
+    byId("earlier").hidden = !this.#openId;
+    if (this.#openId) await this.panel.show(this.#openId);
+  }
+
+  #overview(groups) {
+    const count = (attempts, strategy) => `${attempts.filter(({ values }) => values.strategy === strategy).length}`;
+    const rows = groups.map(({ condition, attempts, valid }) => [condition.label, el("strong", null, `${valid.length}`), `${attempts.length - valid.length}`, count(valid, "flying"), count(valid, "accelerative")]);
+    const onchange = (event) => (this.#validOnly = event.target.checked);
+    const button = ([text, query], index) => el("button", { class: !index && "primary", "data-key": text, onclick: () => this.app.attempt(() => this.#download(query)) }, text);
+    return [
+      el("h2", null, "Attempts per condition"),
+      table(["Condition", "Valid", "Spoiled", "Flying", "Accelerative"], rows),
+      el("p", { class: "hint" }, "Without practice drives and excluded participants."),
+      el("h2", null, "Export"),
+      el("label", { class: "tick" }, el("input", { type: "checkbox", "data-key": "valid", checked: this.#validOnly, onchange }), "Valid attempts only"),
+      el("div", { class: "buttons" }, Object.entries(EXPORTS).map(button)),
+    ];
+  }
+
+  async #download(query) {
+    const search = new URLSearchParams({ ...query, valid_only: this.#validOnly });
+    const response = await this.app.server.fetch("GET", `/export?${search}`, undefined, 120_000);
+    const href = URL.createObjectURL(await response.blob());
+    el("a", { href, download: `${this.app.study.name}.${query.format}` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  }
+
+  #boxes(groups) {
+    const plot = (title, pick) => boxPlot(title, groups.map(({ condition, valid }) => ({ lines: shortCondition(condition), values: valid.map(pick).filter((value) => typeof value === "number") })));
+    const rated = this.app.study.questions.filter(({ kind, when }) => when === "after-trial" && ["scale", "number"].includes(kind));
+    return [
+      el("h2", null, "Valid attempts by overlap and time gap"),
+      el(
+        "div",
+        { class: "grid" },
+        PLOTTED.map((key) => plot(`${this.metrics[key].label} (${this.metrics[key].unit})`, ({ values }) => values[key])),
+        rated.map(({ key }) => plot(capital(key.replaceAll("_", " ")), ({ answers }) => answers[key]?.value)),
+      ),
+    ];
+  }
+
+  #list(attempts) {
+    if (!attempts.length) return el("p", { class: "empty" }, "Nothing has been driven yet.");
+    const open = async (id) => {
+      this.#openId = id;
+      await this.draw();
+      byId("earlier").focus();
+    };
+    const row = (one) => [
+      el("button", { class: "link", "data-key": one.id, onclick: () => this.app.attempt(() => open(one.id)) }, `${one.participant}, ${trialName(one.trial, one.practice_drives).toLowerCase()}, attempt ${one.attempt}`),
+      one.label,
+      verdict(one),
+      ...LISTED.map((key) => amount(one.values[key], this.metrics[key])),
+      new Date(one.armed_utc).toLocaleString("sv", { dateStyle: "short", timeStyle: "short" }),
+    ];
+    const more = () => {
+      this.#listed += PAGE;
+      this.app.attempt(() => this.draw());
+    };
+    return [
+      el("h2", null, "All attempts"),
+      el("div", { class: "scroll" }, table(["Attempt", "Condition", "Verdict", ...LISTED.map((key) => this.metrics[key].label), "Armed"], attempts.slice(-this.#listed).reverse().map(row))),
+      attempts.length > this.#listed && el("div", { class: "buttons" }, el("button", { "data-key": "more", onclick: more }, "Show earlier ones")),
+    ];
+  }
+}

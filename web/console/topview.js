@@ -1,0 +1,154 @@
+// The track from above: a close view at true scale that follows the car, over a strip of the whole road.
+
+const COLOURS = { ego: "#7cc4ff", cyclist: "#ffb224", oncoming: "#ff9ec7" };
+const NAMES = { ego: "Car", cyclist: "Cyclist", oncoming: "Balloon" };
+const STRIP_PX = 30;
+const MARGIN_PX = 14;
+const FONT = "600 12px system-ui, sans-serif";
+
+export class TopView {
+  constructor(canvas, study, { strip }) {
+    Object.assign(this, { canvas, study, stripPx: strip ? STRIP_PX : 0 });
+    this.context = canvas.getContext("2d");
+  }
+
+  /** `actors` by name, each with x_m, y_m, yaw_deg and speed_kmh; `marks` by name, as [x, y]. */
+  draw(actors, marks = {}) {
+    const { canvas, context: pen } = this;
+    const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
+    if (!width) return;
+    if (canvas.width !== Math.round(width * ratio) || canvas.height !== Math.round(height * ratio)) {
+      [canvas.width, canvas.height] = [Math.round(width * ratio), Math.round(height * ratio)];
+    }
+    pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+    pen.font = FONT;
+    pen.textBaseline = "middle";
+    const window = this.#close(width, height - this.stripPx, actors, marks);
+    if (this.stripPx) this.#strip(width, height - this.stripPx, actors, marks, window);
+  }
+
+  #close(width, height, actors, marks) {
+    const { context: pen, study } = this;
+    const { lane_width_m: lane, verge_m: verge, length_m: length, traffic } = study.road;
+    const scale = height / (2 * lane + 2 * Math.max(verge, 3));
+    const left = (actors.ego?.x_m ?? study.start_x_m) - (0.3 * width) / scale;
+    const up = traffic === "right" ? -1 : 1;
+    const px = (x) => (x - left) * scale;
+    const py = (y) => height / 2 + up * (y - lane / 2) * scale;
+
+    pen.fillStyle = "#263a30";
+    pen.fillRect(0, 0, width, height);
+    pen.fillStyle = "#323b47";
+    pen.fillRect(px(0), height / 2 - lane * scale, length * scale, 2 * lane * scale);
+    pen.fillStyle = "#c9d1db";
+    for (const y of [-lane / 2, 1.5 * lane]) pen.fillRect(px(0), py(y) - 0.5, length * scale, 1);
+    for (let x = Math.max(0, Math.floor(left / 12) * 12); x < length && px(x) < width; x += 12) {
+      pen.fillRect(px(x), height / 2 - 0.5, 3 * scale, 1);
+    }
+    pen.textAlign = "center";
+    for (let x = Math.max(0, Math.floor(left / 25) * 25); x <= length && px(x) < width + 30; x += 25) {
+      pen.fillText(`${x} m`, px(x), height - 9);
+    }
+    if (study.photocell_x_m != null) {
+      pen.fillStyle = "#fff";
+      pen.fillRect(px(study.photocell_x_m) - 1, height / 2 - (lane + 1) * scale, 2, 2 * (lane + 1) * scale);
+      pen.fillText("Photocell", px(study.photocell_x_m), 10);
+    }
+    pen.setLineDash([3, 3]);
+    for (const [name, [x, y]] of Object.entries(marks)) {
+      const { length_m: long, width_m: wide } = study.actors[name];
+      pen.strokeStyle = COLOURS[name];
+      pen.strokeRect(px(x - long / 2) - 2, py(y) - (wide * scale) / 2 - 2, long * scale + 4, wide * scale + 4);
+    }
+    pen.setLineDash([]);
+    for (const [name, actor] of Object.entries(actors)) {
+      const { length_m: long, width_m: wide } = study.actors[name];
+      const [x, y] = [px(actor.x_m), Math.max(4, Math.min(height - 4, py(actor.y_m)))];
+      pen.fillStyle = COLOURS[name];
+      const label = actor.fresh === false ? `${NAMES[name]}: no position` : `${NAMES[name]} ${Math.round(actor.speed_kmh)} km/h`;
+      if (x > width || x < 0) {
+        const apart = Math.abs(actor.x_m - (actors.ego?.x_m ?? left));
+        pen.textAlign = x < 0 ? "left" : "right";
+        const text = `${label}, ${apart.toFixed(0)} m`;
+        this.#label(x < 0 ? `◂ ${text}` : `${text} ▸`, x < 0 ? 8 : width - 8, py(name === "oncoming" ? lane : 0));
+        continue;
+      }
+      pen.save();
+      pen.translate(x, y);
+      pen.rotate((up * actor.yaw_deg * Math.PI) / 180);
+      pen.beginPath();
+      pen.roundRect((-long * scale) / 2, (-wide * scale) / 2, long * scale, wide * scale, [1, 4, 4, 1]);
+      pen.fill();
+      pen.restore();
+      // The cyclist's label goes on its inner side, the balloon's on its outer, and the car's behind it.
+      const side = { ego: 0, cyclist: -up, oncoming: up }[name];
+      pen.textAlign = side ? "center" : "right";
+      const labelY = Math.max(9, Math.min(height - 9, y + side * ((wide * scale) / 2 + 10)));
+      this.#label(label, side ? x : x - (long * scale) / 2 - 6, labelY);
+    }
+    return [left, left + width / scale];
+  }
+
+  #label(text, x, y) {
+    const pen = this.context;
+    pen.strokeStyle = "#1d2530";
+    pen.lineWidth = 3;
+    pen.lineJoin = "round";
+    pen.strokeText(text, x, y);
+    pen.lineWidth = 1;
+    pen.fillText(text, x, y);
+  }
+
+  #strip(width, top, actors, marks, [from, to]) {
+    const { context: pen, study } = this;
+    const { length_m: length, lane_width_m: lane, traffic } = study.road;
+    const px = (x) => MARGIN_PX + Math.max(0, Math.min(1, x / length)) * (width - 2 * MARGIN_PX);
+    const py = (y) => top + STRIP_PX / 2 + (traffic === "right" ? -1 : 1) * Math.max(-11, Math.min(11, ((y - lane / 2) / lane) * 10));
+    pen.fillStyle = "#12233a";
+    pen.fillRect(0, top, width, STRIP_PX);
+    pen.fillStyle = "#39485c";
+    pen.fillRect(px(0), top + 5, px(length) - px(0), STRIP_PX - 10);
+    pen.strokeStyle = "#c9d1db";
+    pen.strokeRect(px(from), top + 2.5, px(to) - px(from), STRIP_PX - 5);
+    pen.fillStyle = "#fff";
+    pen.fillRect(px(study.photocell_x_m) - 1, top + 3, 2, STRIP_PX - 6);
+    const outline = (name, x, y, size) => {
+      pen.beginPath();
+      if (name === "cyclist") pen.arc(px(x), py(y), size, 0, 2 * Math.PI);
+      else if (name === "ego") pen.rect(px(x) - 1.6 * size, py(y) - size, 3.2 * size, 2 * size);
+      else for (const [dx, dy] of [[-1.6, 0], [1.2, -1.2], [1.2, 1.2]]) pen.lineTo(px(x) + dx * size, py(y) + dy * size);
+      pen.closePath();
+      pen.fillStyle = pen.strokeStyle = COLOURS[name];
+    };
+    for (const [name, [x, y]] of Object.entries(marks)) {
+      outline(name, x, y, 6);
+      pen.stroke();
+    }
+    for (const [name, { x_m, y_m }] of Object.entries(actors)) {
+      outline(name, x_m, y_m, 4);
+      pen.fill();
+    }
+  }
+}
+
+/** Views come ten times a second. Drawing a little behind them, between the last two, makes the motion smooth. */
+export class Glide {
+  #frames = [];
+
+  add(actors) {
+    this.#frames = [...this.#frames.slice(-5), { at: performance.now(), actors }];
+  }
+
+  now() {
+    const moment = performance.now() - 150;
+    const index = this.#frames.findIndex(({ at }) => at >= moment);
+    if (index <= 0) return this.#frames.at(index)?.actors ?? {};
+    const [before, after] = this.#frames.slice(index - 1);
+    const share = (moment - before.at) / (after.at - before.at);
+    const between = ([name, actor]) => {
+      const old = before.actors[name] ?? actor;
+      return [name, { ...actor, x_m: old.x_m + share * (actor.x_m - old.x_m), y_m: old.y_m + share * (actor.y_m - old.y_m) }];
+    };
+    return Object.fromEntries(Object.entries(after.actors).map(between));
+  }
+}

@@ -1,0 +1,119 @@
+// The left column: who is driving, the one next action and what stands in its way, and their order.
+
+import { byId, el, render, setText } from "../common/dom.js";
+import * as dialogs from "./dialogs.js";
+import { capital, marked, sentence, trialName } from "./words.js";
+
+const post = (path) => (app) => app.server.ask("POST", path);
+
+// A step with no `act` is one to wait out.
+const STEPS = {
+  enrol: { label: "Enrol participant", act: dialogs.enrol },
+  return: { label: "Send robots to marks", act: post("/return"), hint: "Check that nobody is on the track." },
+  returning: { label: "Robots returning…" },
+  arm: { label: "Arm", act: post("/arm"), hint: "Everything is ready." },
+  armed: { label: "Armed: tell the driver to go" },
+  running: { label: "Running…" },
+  measuring: { label: "Measuring…" },
+  answer: { label: "Waiting for the answer…" },
+  close: { label: "Finish visit", act: post("/visit/close"), hint: "No trial is left." },
+  "all-clear": { label: "All clear", act: post("/all-clear"), hint: "Give the all-clear once everything stands still and the track is safe." },
+};
+// The button stays in one place, so a double click must not land on the next step.
+const SETTLE_MS = 600;
+
+let step = null;
+let changedAt = 0;
+
+export async function takeNextStep(app) {
+  const blocked = byId("next").getAttribute("aria-disabled") === "true";
+  if (!blocked) await STEPS[app.view.step].act(app);
+}
+
+export function drawVisit(app) {
+  const { view } = app;
+  const { participant, obstacles } = view;
+  if (view.step !== step) [step, changedAt] = [view.step, step === null ? -SETTLE_MS : performance.now()];
+  const { label, act, hint } = STEPS[step];
+  const next = byId("next");
+  setText(next, label);
+  next.dataset.step = step;
+  next.dataset.kind = !act ? "wait" : obstacles.length ? "blocked" : "ready";
+  next.setAttribute("aria-disabled", !act || obstacles.length > 0 || performance.now() - changedAt < SETTLE_MS);
+
+  render(byId("who"), [participant, view.trial_id], () => who(participant, view.trial_id));
+  // The buttons are drawn apart from the causes, whose figures change while a finger is on its way down.
+  render(byId("why"), [step, view.questions[0]?.id], () => [el("div"), el("div", { class: "buttons" }, otherActions(app))]);
+  render(byId("why").firstChild, [obstacles, view.abort_cause, step, view.questions[0]?.text], () => [
+    view.abort_cause && el("p", null, marked("bad", el("strong", null, "Aborted. "), sentence(view.abort_cause))),
+    obstacles.map(({ device, cause }) => el("p", null, marked("warn", el("strong", null, `${device}: `), cause))),
+    !obstacles.length && hint && el("p", { class: "hint" }, hint),
+    step === "answer" && el("p", { class: "hint" }, `The tablet asks, once the car has slowed: ${view.questions[0].text}`),
+  ]);
+  const resting = ["return", "returning", "arm", "answer", "close"].includes(step);
+  render(byId("order"), [participant, view.trial_id, resting], () => order(app, resting));
+}
+
+const practices = (participant) => participant.trials.filter(({ practice }) => practice).length;
+
+function who(participant, trialId) {
+  if (!participant) return [el("h2", null, "No participant"), el("p", { class: "hint" }, "Enrol one, or resume a visit under Participants.")];
+  const trials = participant.trials.filter(({ practice }) => !practice);
+  const over = trials.filter(({ status }) => status !== "pending").length;
+  const trial = participant.trials.find(({ id }) => id === trialId);
+  const again = trial?.attempts.length ? `, attempt ${trial.attempts.length + 1}` : "";
+  return [
+    el("div", { class: "row" }, el("h2", null, participant.code), el("span", { class: "hint" }, `${over} of ${trials.length} trials`)),
+    el("progress", { max: trials.length, value: over, "aria-label": "Trials over" }),
+    trial && el("p", { class: "upcoming" }, el("span", { class: "hint" }, `${trialName(trial.number, practices(participant))}${again}`), el("strong", null, trial.label)),
+  ];
+}
+
+function otherActions(app) {
+  const { server, view } = app;
+  const button = (text, act) => el("button", { onclick: () => app.attempt(act) }, text);
+  if (view.step === "armed") return button("Disarm", post("/disarm").bind(null, app));
+  if (view.step !== "answer") return [];
+  const question = view.questions[0];
+  const skip = (reason) => server.ask("POST", `/questions/${question.id}/skip`, { reason });
+  return [
+    button("Enter spoken answer", () => dialogs.spokenAnswer(app, question)),
+    button("Skip", () => dialogs.askReason({ title: "Go on without an answer", action: "Skip question" }, skip)),
+  ];
+}
+
+function status(trial, isNext) {
+  if (trial.status === "done") return marked("good", "Done");
+  if (trial.status !== "pending") return marked(trial.status === "skipped" ? "plain" : "bad", capital(trial.status));
+  if (isNext) return el("strong", null, "Next");
+  return trial.attempts.length ? marked("warn", "Again") : "";
+}
+
+function order(app, resting) {
+  const { participant, trial_id: nextId } = app.view;
+  if (!participant) return el("p", { class: "hint" }, "The participant's order of trials will show here.");
+  const name = (trial) => trialName(trial.number, practices(participant));
+  const next = participant.trials.find(({ id }) => id === nextId);
+  const skip = () =>
+    dialogs.askReason({ title: `Skip ${name(next).toLowerCase()}`, explain: `${next.label} will not be driven.`, action: "Skip trial" }, (reason) =>
+      app.server.ask("POST", `/trials/${next.id}/skip`, { reason }),
+    );
+  const item = (trial) =>
+    el(
+      "li",
+      { "aria-current": trial === next && "step" },
+      el("span", { class: "hint", title: name(trial) }, name(trial).replace("Trial ", "").replace("Practice ", "P")),
+      el("span", null, trial.label.replace("oncoming car", "oncoming")),
+      status(trial, trial === next),
+    );
+  return [
+    el("ol", null, participant.trials.map(item)),
+    next &&
+      el(
+        "div",
+        { class: "buttons" },
+        el("button", { "data-key": "skip", disabled: !resting, onclick: skip }, "Skip next"),
+        el("button", { "data-key": "pause", disabled: !resting, onclick: () => app.attempt(() => post("/visit/close")(app)) }, "Pause visit"),
+      ),
+  ];
+}

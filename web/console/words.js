@@ -1,0 +1,35 @@
+// How the console words numbers, trials and verdicts. A sign always goes with a colour.
+
+import { el } from "../common/dom.js";
+
+export function amount(value, { unit, decimals }) {
+  if (value == null) return "–";
+  if (typeof value === "string") return capital(value);
+  const rounded = Number(value.toFixed(decimals)) + 0;
+  return `${rounded.toFixed(decimals).replace("-", "−")}${unit && " "}${unit}`;
+}
+
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+export const sentence = (text) => capital(text) + (/[.?!]$/.test(text) ? "" : ".");
+
+/** Practice drives are numbered up to -1; `count` is how many there are. */
+export const trialName = (number, count) => (number > 0 ? `Trial ${number}` : `Practice ${count + number + 1}`);
+
+export const shortCondition = ({ overlap_pct, time_gap_s }) => [`${overlap_pct} %`, time_gap_s == null ? "none" : `${time_gap_s} s`];
+
+const SIGNS = { good: "✓", bad: "✕", warn: "!", plain: "–" };
+
+export const marked = (tone, ...text) =>
+  el("span", { class: `marked ${tone}` }, el("span", { class: "sign", "aria-hidden": "true" }, SIGNS[tone]), el("span", null, text));
+
+export const verdict = ({ valid, outcome }) =>
+  marked(valid ? "good" : "bad", valid ? "Valid" : outcome === "completed" ? "Invalid" : capital(outcome));
+
+export const table = (headers, rows, attributes) =>
+  el(
+    "table",
+    attributes,
+    el("thead", null, el("tr", null, headers.map((text) => el(text ? "th" : "td", { scope: text && "col" }, text)))),
+    el("tbody", null, rows.map((cells) => el("tr", null, cells.map((cell) => el("td", null, cell))))),
+  );

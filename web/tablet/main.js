@@ -1,0 +1,95 @@
+// The participant's screen: dark while driving, STOP on an abort, and one question at a time.
+
+import { answerInput } from "../common/answer.js";
+import { byId, el, render } from "../common/dom.js";
+import { kept, Server } from "../common/server.js";
+import { Alarm } from "./alarm.js";
+import { Outbox } from "./outbox.js";
+import { wordsIn } from "./words.js";
+
+const server = new Server("tablet");
+const outbox = new Outbox(server, draw);
+const alarm = new Alarm(draw);
+// What is chosen but not confirmed, and for how long its question has been on the screen.
+const draft = kept("trackside.tablet.draft", {});
+let view = { mode: "connecting", language: navigator.language, questions: [] };
+let link = "connecting";
+let stopFailed = false;
+let shownAt = null;
+
+function countShownTime() {
+  if (shownAt === null) return;
+  const now = performance.now();
+  draft.set({ ...draft.get(), shownMs: draft.get().shownMs + now - shownAt });
+  shownAt = now;
+}
+
+function questionForm(question, words) {
+  const choose = (value) => {
+    draft.set({ ...draft.get(), value });
+    confirm.disabled = value === null;
+  };
+  const onsubmit = (event) => {
+    event.preventDefault();
+    countShownTime();
+    const { value, shownMs } = draft.get();
+    if (value === null) return;
+    outbox.add(question.id, { value, response_s: Math.round(shownMs) / 1000 });
+    draw();
+  };
+  const confirm = el("button", { class: "confirm", disabled: draft.get().value === null }, words.confirm);
+  return el("form", { onsubmit }, el("h1", null, question.text), answerInput(question, draft.get().value, choose), confirm);
+}
+
+async function requestStop() {
+  stopFailed = await server.ask("POST", "/tablet/stop", undefined, 1500).then(() => false, () => true);
+  draw();
+}
+
+function draw() {
+  const words = wordsIn(view.language);
+  const question = view.questions.find(({ id }) => !outbox.has(id));
+  const mode = link === "refused" ? "unpaired" : view.mode === "ask" && !question ? "thanks" : view.mode;
+  countShownTime();
+  if (mode === "ask" && draft.get().id !== question.id) {
+    draft.set({ id: question.id, value: question.kind === "text" ? "" : null, shownMs: 0 });
+  }
+  shownAt = mode === "ask" ? performance.now() : null;
+  document.documentElement.lang = view.language;
+  document.body.dataset.mode = mode;
+  alarm.set(mode === "stop");
+
+  render(byId("screen"), [mode, view.language, question?.id], () => {
+    if (mode === "ask") return questionForm(question, words);
+    if (mode === "drive") return [];
+    return [el("h1", { role: mode === "stop" && "alert" }, words[mode]), words[`${mode}More`] && el("p", null, words[`${mode}More`])];
+  });
+  const notes = [
+    stopFailed && words.stopFailed,
+    link === "down" && words.offline,
+    link === "down" && outbox.waiting && words.unsent,
+    mode === "wait" && !alarm.ready && words.sound,
+  ].filter(Boolean);
+  const canStop = ["wait", "drive"].includes(mode);
+  render(byId("footer"), [notes, canStop, view.language], () => [
+    el("p", { role: "status", class: link === "down" && "offline" }, notes.join(" ")),
+    canStop && el("button", { onclick: requestStop }, words.requestStop),
+  ]);
+}
+
+server.watch({
+  live: "/tablet/live",
+  probe: "/tablet",
+  onView(next) {
+    view = next;
+    stopFailed &&= view.mode === "drive";
+    draw();
+  },
+  onLink(next) {
+    link = next;
+    outbox.online = link === "up";
+    draw();
+  },
+});
+addEventListener("pagehide", countShownTime);
+draw();

@@ -1,0 +1,51 @@
+// Confirmed answers, kept on the tablet until the server says that it has them.
+
+import { kept } from "../common/server.js";
+
+const RETRY_MS = 1000;
+const REMEMBERED = 200;
+
+export class Outbox {
+  #unsent = kept("trackside.tablet.unsent", []);
+  #given = kept("trackside.tablet.given", []);
+  #busy = false;
+
+  constructor(server, onChange) {
+    this.server = server;
+    this.onChange = onChange;
+    setInterval(() => this.online && this.send(), RETRY_MS);
+  }
+
+  online = false;
+
+  get waiting() {
+    return this.#unsent.get().length > 0;
+  }
+
+  has(questionId) {
+    return this.#given.get().includes(questionId);
+  }
+
+  add(questionId, answer) {
+    this.#unsent.set([...this.#unsent.get(), { questionId, answer }]);
+    this.#given.set([...this.#given.get(), questionId].slice(-REMEMBERED));
+    if (this.online) this.send();
+  }
+
+  async send() {
+    if (this.#busy) return;
+    this.#busy = true;
+    for (const { questionId, answer } of this.#unsent.get()) {
+      try {
+        await this.server.ask("PUT", `/tablet/answers/${questionId}`, answer);
+      } catch (error) {
+        // An answer that the server can never take is dropped, and its question, if it still exists, asked again.
+        if (![404, 422].includes(error.status)) break;
+        this.#given.set(this.#given.get().filter((id) => id !== questionId));
+      }
+      this.#unsent.set(this.#unsent.get().filter((entry) => entry.questionId !== questionId));
+      this.onChange();
+    }
+    this.#busy = false;
+  }
+}
