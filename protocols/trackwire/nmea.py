@@ -9,18 +9,31 @@ import re
 from collections.abc import Callable
 from datetime import date
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import pynmea2
 
 KNOT_MPS = 1852 / 3600
+FIX_KINDS = ("GGA", "NCOM", "CAN")
 
 # A sentence runs to its checksum or, when damaged, to the first byte that cannot be part of it.
 _SENTENCE = re.compile(rb"\$[A-Z][A-Z0-9]{1,9},[ -#%-)+-~]{0,1024}(?:\*[0-9A-Fa-f]{0,2})?")
 _OPENING = re.compile(rb"\$[A-Z0-9]{0,10}\Z")
 _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)((?:[0-5]\d|60)(?:\.\d*)?)")
 _ANGLE = re.compile(r"(\d{1,3})([0-5]\d\.\d+)")
-_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)")
+_NUMBER = re.compile(r"[-+]?(?:\d{1,9}(?:\.\d*)?|\.\d+)")
+
+_CLOCK = r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)"
+_PLACE = r"([0-8]\d)([0-5]\d\.\d+),([NS]),(0\d\d|1[0-7]\d)([0-5]\d\.\d+),([EW])"
+_DECIMAL = r"\d{1,4}(?:\.\d+)?"
+USUAL = {
+    "GGA": re.compile(rf"[GI][A-Z]GGA,{_CLOCK},{_PLACE},([1-9])(?:,[-\w.]*){{8}}"),
+    "RMC": re.compile(
+        rf"[GI][A-Z]RMC,{_CLOCK},A,{_PLACE},({_DECIMAL}),({_DECIMAL}|),(\d{{6}}),[\d.]*,[EW]?,([ADFR])(?:,[A-Z])?"
+    ),
+    "HDT": re.compile(rf"[GI][A-Z]HDT,({_DECIMAL}),T"),
+}
 
 
 class Quality(IntEnum):
@@ -33,7 +46,7 @@ class Quality(IntEnum):
     RTK_FIXED = 4
 
 
-_GGA_QUALITY = {
+GGA_QUALITY = {
     "1": Quality.STANDALONE,
     "2": Quality.DIFFERENTIAL,
     "3": Quality.STANDALONE,
@@ -44,7 +57,7 @@ _GGA_QUALITY = {
     "8": Quality.ESTIMATED,
     "9": Quality.DIFFERENTIAL,
 }
-_RMC_QUALITY = {
+RMC_QUALITY = {
     "D": Quality.DIFFERENTIAL,
     "R": Quality.RTK_FIXED,
     "F": Quality.RTK_FLOAT,
@@ -125,6 +138,39 @@ def parse(text: str) -> Reading:
     body = text[1:-3]
     if text[-3:].upper() != f"*{checksum(body):02X}":
         raise DamagedSentenceError("checksum missing or wrong")
+    return _parse_usual(body) or parse_fields(body)
+
+
+def _parse_usual(body: str) -> Reading | None:
+    """A well-formed GGA, RMC or HDT with a fix, read by one pattern: a track sends 900 of these a second."""
+    kind = body[2:5]
+    match = USUAL[kind].fullmatch(body) if kind in USUAL else None
+    if match is None:
+        return None
+    if kind == "HDT":
+        return Reading(kind, None, None, None, None, float(match[1]))
+    hours, minutes, seconds, lat, lat_minutes, north, lon, lon_minutes, east, *rest = match.groups()
+    latitude_deg, longitude_deg = int(lat) + float(lat_minutes) / 60, int(lon) + float(lon_minutes) / 60
+    if not latitude_deg:
+        return None
+    day_s = int(hours) * 3600 + int(minutes) * 60 + float(seconds)
+    quality = GGA_QUALITY[rest[0]] if kind == "GGA" else RMC_QUALITY.get(rest[3], Quality.STANDALONE)
+    position = Position(
+        latitude_deg if north == "N" else -latitude_deg, longitude_deg if east == "E" else -longitude_deg, quality
+    )
+    if kind == "GGA":
+        return Reading(kind, day_s, position)
+    knots, course, day, _ = rest
+    try:
+        return Reading(
+            kind, day_s, position, float(knots) * KNOT_MPS, float(course) if course else None, None, short_date(day)
+        )
+    except ValueError:
+        return None
+
+
+def parse_fields(body: str) -> Reading:
+    """Any sentence, less its `$` and checksum."""
     address = body.partition(",")[0]
     kind = address if address.startswith("P") else address[2:]
     if kind not in _READERS:
@@ -134,7 +180,7 @@ def parse(text: str) -> Reading:
         if kind == "PASHR" and "true_heading" not in message.name_to_idx:
             return Reading(kind)
         return _READERS[kind](message.data, message.name_to_idx)
-    except (ValueError, KeyError, IndexError) as error:
+    except (ValueError, KeyError, IndexError, OverflowError) as error:
         raise DamagedSentenceError(f"{kind} is cut short or has a malformed field") from error
 
 
@@ -153,7 +199,7 @@ def _gga(data: list[str], at: _Index) -> Reading:
     day_s, code = _day_s(data[at["timestamp"]]), data[at["gps_qual"]]
     if code in ("", "0") or day_s is None:
         return Reading("GGA", day_s)
-    return Reading("GGA", day_s, _position(data, at["lat"], _GGA_QUALITY[code]))
+    return Reading("GGA", day_s, _position(data, at["lat"], GGA_QUALITY[code]))
 
 
 def _rmc(data: list[str], at: _Index) -> Reading:
@@ -165,11 +211,11 @@ def _rmc(data: list[str], at: _Index) -> Reading:
     return Reading(
         "RMC",
         day_s,
-        _position(data, at["lat"], _RMC_QUALITY.get(mode, Quality.STANDALONE)),
+        _position(data, at["lat"], RMC_QUALITY.get(mode, Quality.STANDALONE)),
         None if knots is None else knots * KNOT_MPS,
         _number(data[at["true_course"]]),
         None,
-        _short_date(day) if day else None,
+        short_date(day) if day else None,
     )
 
 
@@ -230,7 +276,8 @@ def _day_s(text: str) -> float | None:
     return int(hours) * 3600 + int(minutes) * 60 + float(seconds)
 
 
-def _short_date(text: str) -> date:
+@lru_cache(maxsize=16)
+def short_date(text: str) -> date:
     if len(text) != 6 or not text.isdigit():
         raise ValueError(text)
     year = int(text[4:])

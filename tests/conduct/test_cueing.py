@@ -31,7 +31,7 @@ async def test_adaptive_cueing_delivers_from_the_first_drive(tmp_path, traffic):
 async def test_fixed_cueing_misses_as_the_published_experiment_did(tmp_path):
     async with bench_in(tmp_path, one_gap().cued("fixed"), world=AWKWARD) as bench:
         await bench.enrol()
-        [(gap_s, overlap)] = await truths(bench, 1)
+        [(_, overlap)] = await truths(bench, 1)
         assert overlap < -30
         assert not bench.desk.visit.participant.attempts[0].valid
         starts = {

@@ -135,8 +135,8 @@ def test_the_rav4s_signals_equal_its_publishers_decoding_on_every_frame(rav4):
 
 @pytest.mark.parametrize(("name", "messages"), [("volvo_v40_2017_pt", 51), ("volvo_v60_2015_pt", 41)])
 def test_published_dbcs_load(rav4, name, messages):
-    names = load_dbc(rav4[0] / f"{name}.dbc")[1].signal_names()
-    assert messages - 8 <= len({name.partition(".")[0] for name in names}) <= messages
+    dbc = load_dbc(rav4[0] / f"{name}.dbc")[1]
+    assert sum(dbc.name_of(identifier, False) is not None for identifier in range(0x800)) == messages
 
 
 def test_a_published_dbc_with_a_missing_semicolon_loads_and_names_the_line(rav4):

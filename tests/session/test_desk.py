@@ -66,7 +66,7 @@ async def test_the_leader_can_overrule_and_repeat_and_the_reasons_are_kept(tmp_p
         await bench.enrol()
         attempt = await bench.drive()
         assert attempt.reasons[0].startswith("Approach speed: 6")
-        assert attempt.reasons[0].endswith("km/h, planned 70 ± 5")
+        assert attempt.reasons[0].endswith("km/h, planned 70 +/- 5")
         with pytest.raises(InputError, match="give a reason"):
             await bench.desk.overrule(attempt.uid, True, " ")
         await bench.desk.overrule(attempt.uid, True, "close enough")

@@ -48,7 +48,7 @@ def test_an_unknown_multiplexer_value_is_counted_and_decoding_goes_on():
 def test_a_fault_in_a_value_table_does_not_cost_the_signals():
     dbc = Dbc(DBC + 'VAL_ 1 Low 0 "off"\nVAL_ 1 High 0 "off";\n')
     assert decoded(dbc, 1, range(8))["High"] == 7
-    assert "line 16" in dbc.warnings[0]
+    assert "line 15" in dbc.warnings[0]
 
 
 @pytest.mark.parametrize("text", ["", "hello", DBC.replace("0|16@1+", "0|16")])

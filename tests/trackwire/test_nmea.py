@@ -1,9 +1,11 @@
 import random
+from contextlib import suppress
 
+import numpy as np
 import pytest
 
 from tests.support.synthetic import gga, rmc, sentence
-from trackwire import nmea
+from trackwire import nmea, nmea_table
 
 TEXTBOOK = "$GPGGA,123519,4807.038,N,01131.000,E,1,08,0.9,545.4,M,46.9,M,,*47"
 
@@ -94,3 +96,30 @@ def test_mangled_fields_under_a_good_checksum_never_crash_the_parser(seed):
         except nmea.DamagedSentenceError:
             outcomes.add("damaged")
     assert outcomes == {"GGA", "RMC", "ZDA", "damaged"}
+
+
+def test_the_quick_path_agrees_with_pynmea2_on_every_real_sentence(shared):
+    compared = 0
+    for path in (shared / "recordings/nmea").iterdir():
+        for text in nmea.Framer().feed(path.read_bytes()):
+            if text[3:6] in nmea.USUAL and nmea.USUAL[text[3:6]].fullmatch(text[1:-3]) and text == sentence(text[1:-3]):
+                assert nmea.parse(text) == nmea.parse_fields(text[1:-3])
+                compared += 1
+    assert compared > 4000
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_table_agrees_with_reading_sentence_by_sentence(seed):
+    draw, texts = random.Random(seed), []
+    for _ in range(3000):
+        text = draw.choice([gga("120000.01"), rmc("120000", "010126", course="1.5"), sentence("GNHDT,041.5,T")])
+        at = draw.choice([at for at, character in enumerate(text[:-3]) if character.isdigit()])
+        text = text[:at] + draw.choice("0123456789") + text[at + 1 :]
+        texts.append(text if draw.random() < 0.1 else sentence(text[1:-3]))
+    expected = []
+    for text in texts:
+        with suppress(nmea.DamagedSentenceError):
+            expected.append(nmea_table.row_of(nmea.parse_fields(text[1:-3]) if nmea.parse(text) else None))
+    table = nmea_table.parse_all(texts)
+    np.testing.assert_array_equal(table.rows, expected)
+    assert table.rejected == 3000 - len(expected) > 100

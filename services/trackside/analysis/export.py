@@ -31,7 +31,7 @@ def _csv(table: Table, decimal_comma: bool) -> bytes:
     for row in table.rows:
         writer.writerow(_cell(row[column.key], "," if decimal_comma else ".") for column in table.columns)
     # Excel needs the byte-order mark to see UTF-8. Most other readers are better off without it.
-    return text.getvalue().encode("utf-8-sig" if decimal_comma or not text.getvalue().isascii() else "ascii")
+    return text.getvalue().encode("utf-8-sig" if decimal_comma else "utf-8")
 
 
 WRITERS: dict[str, Callable[[Table, bool], bytes]] = {"csv": _csv}

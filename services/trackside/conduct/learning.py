@@ -85,8 +85,8 @@ def observe_return(sightings: list[Sighting], sent_s: float, speed_mps: float) -
         return None
     driven_m, top_mps = np.hypot(x_m - x_m[0], y_m - y_m[0]), np.percentile(speeds_mps, 95)
     ramp = (driven_m > 0.3) & (time_s < time_s[np.argmax(speeds_mps > 0.7 * top_mps)])
-    cruise = np.abs(speeds_mps / top_mps - 1) < 0.015
-    if ramp.sum() < 5 or np.ptp(time_s[cruise]) < 1.5 or not 0.7 < top_mps / speed_mps < 1.3:
+    cruise = np.abs(speeds_mps - top_mps) < 0.015 * top_mps
+    if min(ramp.sum(), cruise.sum()) < 5 or np.ptp(time_s[cruise]) < 1.5 or not 0.7 < top_mps / speed_mps < 1.3:
         return None
     lag_s, share = _ramp(time_s[ramp] - sent_s, driven_m[ramp])[0], float(np.median(speeds_mps[cruise])) / speed_mps
     return RobotRun(lag_s=lag_s, acceleration_share=share, speed_share=share) if 0 <= lag_s < 2 else None

@@ -4,6 +4,7 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import serial
@@ -88,7 +89,7 @@ def _serial(source: Source) -> Iterator[bytes]:
 
 
 def _replayed(path: Path, pace: Pace) -> Iterator[bytes]:
-    for text in sentences_in(read_bytes(path, MAX_LOG_BYTES)):
+    for text in chain.from_iterable(sentences_in(read_bytes(path, MAX_LOG_BYTES))):
         try:
             reading = nmea.parse(text)
             if reading.position and reading.day_s is not None:

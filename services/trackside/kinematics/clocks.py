@@ -12,6 +12,7 @@ from itertools import pairwise
 _WINDOW_S = 120
 _SETTLE_S = 2.0
 _DRIFT_NEEDS_S = 20.0
+_SLOPE_EVERY_S = 5.0
 _MAX_DRIFT = 500e-6
 _STEP_S = 0.25
 
@@ -25,7 +26,7 @@ class Envelope:
         self.drift = 0.0
         self.steps = 0
         self._least: deque[_Point] = deque(maxlen=_WINDOW_S)
-        self._bucket_s = self._since_s = self._latest_s = 0.0
+        self._bucket_s = self._since_s = self._latest_s = self._sloped_s = 0.0
         self._anchor: _Point = (0.0, 0.0)
         self._stray_since_s: float | None = None
 
@@ -64,8 +65,10 @@ class Envelope:
 
     def _fit(self) -> None:
         first_s, last_s = self._least[0][0], self._least[-1][0]
-        self.drift = 0.0
-        if last_s - first_s >= _DRIFT_NEEDS_S:
+        if last_s - first_s < _DRIFT_NEEDS_S:
+            self.drift = 0.0
+        elif last_s - self._sloped_s >= _SLOPE_EVERY_S:
+            self._sloped_s = last_s
             # Of all lines under the points, the hull's edge across their middle is nearest to them.
             middle_s = (first_s + last_s) / 2
             left, right = next(edge for edge in pairwise(_lower_hull(self._least)) if edge[1][0] > middle_s)

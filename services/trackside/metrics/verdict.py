@@ -42,5 +42,5 @@ def _within(result: Result, key: str, planned: float, limit: float) -> Check:
     metric, value = METRICS[key], result.values[key]
     if not isinstance(value, float):
         return Check(key, metric.label, None, f"not measured ({result.notes[key]})", planned, None, limit)
-    detail = f"{metric.worded(value)}, planned {planned:g} ± {limit:g}"
+    detail = f"{metric.worded(value)}, planned {planned:g} +/- {limit:g}"
     return Check(key, metric.label, abs(value - planned) <= limit + 1e-9, detail, planned, value, limit)

@@ -18,10 +18,11 @@ from trackside.recording import container
 from trackside.recording.can_signals import driver_inputs
 from trackside.recording.container import ClockFit, Event, Header, Outcome
 from trackside.recording.drive import Drive, PositionLog, Series
-from trackside.recording.nmea_log import LogBuilder
+from trackside.recording.position_log import position_log
 from trackside.study.site import CAN_STREAM, Actor
 from trackwire.cansignals import Dbc, Frame
 from trackwire.messages import CanReport, GnssReport, Report
+from trackwire.nmea_table import parse_all
 
 _MAX_RECORD_BYTES = 256 << 20
 
@@ -102,7 +103,7 @@ class _Contents:
         self._header: Header | None = None
         self._dbc: str | None = None
         self._streams: dict[int, str] = {}
-        self._builders: dict[str, LogBuilder] = defaultdict(LogBuilder)
+        self._sentences: dict[str, list[str]] = defaultdict(list)
         self._can: list[tuple[CanReport, ClockFit | None]] = []
         self._fits: dict[str, ClockFit] = {}
         self._first_fits: dict[str, ClockFit] = {}
@@ -135,7 +136,7 @@ class _Contents:
             sentences = GnssReport.model_validate_json(data)
             self._count_losses(stream, sentences)
             for item in sentences.items:
-                self._builders[stream].add(item.sentences)
+                self._sentences[stream] += item.sentences
         elif stream == CAN_STREAM:
             frames = CanReport.model_validate_json(data)
             self._count_losses(stream, frames)
@@ -159,7 +160,7 @@ class _Contents:
         logs = {}
         leap_s = gpstime.leap_seconds(gpstime.to_unix(header.armed_gps_s))
         for actor, vehicle in header.site.actors.items():
-            log = self._builders[f"gnss/{actor}"].finish(near_gps_s=header.armed_gps_s)
+            log = position_log(parse_all(self._sentences[f"gnss/{actor}"]), near_gps_s=header.armed_gps_s)
             logs[actor] = log.moved(-leap_s) if vehicle.gnss.time_scale == "gps" else log
         frames = self._frames(header)
         self.warnings += [f"{stream}: {n} messages were lost on the link" for stream, n in self._lost.items() if n]

@@ -3,6 +3,7 @@
 Nothing here blocks or reads a clock of its own, so a rehearsal can run it in virtual time.
 """
 
+import logging
 import secrets
 from collections.abc import Callable
 from pathlib import Path
@@ -24,6 +25,8 @@ TICK_S = 0.02
 _BEAT_S = 0.1
 _FIT_S = 1.0
 _COMMAND_LIFE_S = 0.3
+
+log = logging.getLogger(__name__)
 
 
 class Rig:
@@ -59,22 +62,34 @@ class Rig:
 
     def receive(self, topic: str, payload: bytes) -> None:
         now_s, stream = self._clock(), topic.removeprefix(self._prefix)
-        report = self.feed.receive(stream, payload, now_s)
-        if report and self._recorder:
-            self._recorder.write(stream, payload, self.feed.gps_s(now_s), report.sent_s)
-        while self.feed.pulses_gps_s:
-            self.supervisor.pulse(self.feed.pulses_gps_s.pop(0), self.picture)
-            self._carry_out()
+        try:
+            report = self.feed.receive(stream, payload, now_s)
+            if report and self._recorder:
+                self._recorder.write(stream, payload, self.feed.gps_s(now_s), report.sent_s)
+            while self.feed.pulses_gps_s:
+                self.supervisor.pulse(self.feed.pulses_gps_s.pop(0), self.picture)
+                self._carry_out()
+        except Exception as error:
+            self._fail_safe(error)
 
     def tick(self) -> None:
         now_s, picture = self._clock(), self.picture
         picture.recording_problem = self._recorder.problem if self._recorder else None
-        self.supervisor.tick(picture)
-        self._carry_out()
+        try:
+            self.supervisor.tick(picture)
+            self._carry_out()
+        except Exception as error:
+            self._fail_safe(error)
         if now_s - self._beat_s >= _BEAT_S - TICK_S / 2:
             self._beat()
         if now_s - self._fit_s >= _FIT_S:
             self._note_clocks()
+
+    def _fail_safe(self, error: Exception) -> None:
+        """A fault of ours costs one attempt, not the server and the rest of the track day."""
+        if self.supervisor.abort_cause is None:
+            log.exception("the track is aborted by a fault in trackside")
+        self.abort(f"a fault in trackside ({error!r}); please report it")
 
     def record(self, path: Path, header: Header) -> Recorder:
         self._recorder = Recorder(path, header, self._dbc)

@@ -37,6 +37,7 @@ def enrol(
         consent_utc=now_utc(),
         background=answers,
         exclusion="; ".join(unmet) or None,
+        trials=[],
     )
     session.add(participant)
     if not unmet:
@@ -44,7 +45,7 @@ def enrol(
         numbers = [*range(-len(practice), 0), *range(1, len(study.conditions) * study.order.repetitions + 1)]
         conditions = [*practice, *order_for(study, participant.number)]
         for place, (number, condition) in enumerate(zip(numbers, conditions, strict=True)):
-            participant.trials.append(Trial(number=number, place=place, **condition.model_dump()))
+            participant.trials.append(Trial(number=number, place=place, attempts=[], **condition.model_dump()))
         ask(participant, study, "before")
         ask(participant, study, "end")
         seat(session, participant)

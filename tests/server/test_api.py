@@ -1,0 +1,94 @@
+import asyncio
+import json
+import re
+
+import pytest
+from websockets.asyncio.client import connect
+from websockets.exceptions import InvalidStatus
+
+from tests.support.stage import stage_in
+from tests.support.wires import eventually
+
+
+@pytest.fixture
+async def stage(tmp_path):
+    async with stage_in(tmp_path) as running:
+        yield running
+
+
+def socket(stage, path, token, **options):
+    return connect(f"ws://127.0.0.1:{stage.port}/api{path}", subprotocols=["trackside", token], proxy=None, **options)
+
+
+async def test_every_route_needs_its_token_and_the_pages_none(stage):
+    async with stage.client("") as nobody, stage.client("tablet") as tablet:
+        assert [(await nobody.get(page)).status_code for page in ("/", "/tablet", "/docs")] == [200, 200, 404]
+        paths = (await nobody.get("/openapi.json")).json()["paths"]
+        routes = [(method, re.sub(r"\{\w+\}", "1", path)) for path, methods in paths.items() for method in methods]
+        assert len(routes) > 20
+        for method, path in routes:
+            assert (await nobody.request(method, path)).status_code in (401, 429), path
+            assert ((await tablet.request(method, path)).status_code == 403) != path.startswith("/api/tablet"), path
+
+
+async def test_wrong_tokens_are_throttled_but_never_lock_out_stop(stage):
+    async with stage.client("guess") as stranger, stage.client() as leader:
+        assert [(await stranger.post("/api/arm")).status_code for _ in range(12)] == [401] * 10 + [429] * 2
+        assert (await leader.post("/api/abort")).status_code == 204
+        assert stage.bench.state == "aborted"
+
+
+async def test_other_sites_and_host_names_are_refused_on_sockets_too(stage):
+    secrets = stage.base.secrets
+    async with stage.client() as leader:
+        assert (await leader.get("/api/state", headers={"Origin": "http://other.example"})).status_code == 403
+        assert (await leader.get("/api/state", headers={"Host": "rebound.example"})).status_code == 400
+    for token, options in [
+        ("guess", {}),
+        (secrets.tablet_token, {}),
+        (secrets.leader_token, {"origin": "http://other.example"}),
+    ]:
+        with pytest.raises(InvalidStatus):
+            await socket(stage, "/live", token, **options)
+
+
+@pytest.mark.parametrize(
+    ("body", "status"),
+    [
+        (b'{"code": "P1"}', 422),
+        (b'{"code": "P1", "consent": "yes"}', 422),
+        (b'{"code": "\\ud800", "consent": true, "background": {"licence": "yes"}}', 422),
+        (b'{"code": "P1", "consent": true, "background": {"licence": "yes", "age_years": NaN}}', 422),
+        (b'{"code": "P1", "consent": true, "background": {"licence": "yes", "age_years": 1' + b"0" * 400 + b"}}", 422),
+        (b"{", 422),
+        (b" " * 300_000, 413),
+    ],
+    ids=range(7),
+)
+async def test_a_malformed_request_gets_a_message_and_stores_nothing(stage, body, status):
+    async with stage.client() as leader:
+        answer = await leader.post("/api/participants", content=body, headers={"Content-Type": "application/json"})
+        assert (answer.status_code, type(answer.json()["detail"])) == (status, str)
+        assert (await leader.get("/api/results")).json()["participants"] == []
+
+
+async def test_the_tablet_learns_nothing_but_its_mode_and_a_stalled_console_holds_nothing_up(stage):
+    bench, secrets, seen = stage.bench, stage.base.secrets, []
+    await bench.enrol()
+    await bench.prepare()
+    async with (
+        socket(stage, "/live", secrets.leader_token) as stalled,
+        socket(stage, "/tablet/live", secrets.tablet_token) as tablet,
+    ):
+        await bench.desk.arm()
+        while not seen or seen[-1]["mode"] != "ask":
+            seen.append(json.loads(await tablet.recv()))
+            await tablet.send("")
+        assert bench.car.speed_mps < 10 / 3.6
+        await stalled.recv()
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(stalled.recv(), 0.3)
+    assert {"mode": "drive", "language": "en", "questions": []} in seen
+    assert all(view.keys() == {"mode", "language", "questions"} for view in seen)
+    assert not re.search("overlap|gap|ttc|mlc|valid|flying", json.dumps(seen))
+    assert (await eventually(lambda: bench.desk.visit.participant.attempts))[0].valid

@@ -1,0 +1,275 @@
+"""Both pages in real Chromium, against the real web server and the simulated track."""
+
+import csv
+import re
+
+import pytest
+from playwright.async_api import expect
+
+from tests.support.bench import one_gap, study_with
+from tests.support.stage import stage_in
+from tests.support.wires import eventually, free_port, relay
+from trackside.study.questions import DISCOMFORT
+
+LAPTOP, LANDSCAPE, PORTRAIT = (1366, 768), (1080, 810), (810, 1080)
+HEAR_SOUND = """() => {
+    const start = OscillatorNode.prototype.start;
+    OscillatorNode.prototype.start = function (at) { window.sounded = true; start.call(this, at); };
+}"""
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+async def console_of(browser, stage, size=LAPTOP):
+    return await browser.open(stage.base.link("/", stage.base.secrets.leader_token), *size)
+
+
+async def tablet_of(browser, stage, size=LANDSCAPE, port=None):
+    link = f"http://127.0.0.1:{port or stage.port}/tablet#token={stage.base.secrets.tablet_token}"
+    return await browser.open(link, *size, has_touch=True)
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+async def press(page, name):
+    await button(page, name).click(timeout=60_000)
+
+
+async def give_reason(page, text, action):
+    await page.get_by_role("dialog").get_by_role("textbox").fill(text)
+    await page.get_by_role("dialog").get_by_role("button", name=action).click()
+    await expect(page.get_by_role("dialog")).to_be_hidden()
+
+
+async def rate(tablet, value, confirm="Confirm"):
+    await tablet.get_by_role("radio", name=re.compile(f"^{value}")).check(timeout=60_000)
+    await press(tablet, confirm)
+
+
+async def test_a_session_from_enrolment_to_the_export(browser, tmp_path):
+    study = study_with(factors={"overlap_pct": [50], "time_gap_s": [6, 9]})
+    async with stage_in(tmp_path / "data", study) as stage, browser:
+        stage.bench.world.seat(1)
+        console = await console_of(browser, stage)
+        await expect(console.locator("#streams")).to_contain_text("RTK fixed")
+        await browser.check(console, "console-empty")
+        assert "token" not in console.url
+        await press(console, "Pair tablet")
+        link = await console.get_by_role("link").get_attribute("href")
+        await browser.check(console, "console-pair")
+        await press(console, "Close")
+        tablet = await browser.open(link, *LANDSCAPE, has_touch=True)
+        await expect(tablet.get_by_role("heading")).to_have_text("Please wait")
+        await browser.check(tablet, "tablet-wait")
+
+        await press(console, "Enrol participant")
+        await console.get_by_label("Age", exact=True).fill("34")
+        await console.get_by_label("driving licence").select_option("yes")
+        await console.get_by_label("informed consent").check()
+        await browser.check(console, "console-enrol")
+        await press(console, "Enrol")
+        for rating in (3, 6):
+            await press(console, "Send robots to marks")
+            await press(console, "Arm")
+            await eventually(lambda: stage.bench.state == "committed" and stage.bench.car.x_m > 490)
+            stage.speed = 0
+            await expect(tablet.locator("main")).to_be_empty()
+            await browser.check(tablet, "tablet-drive")
+            await browser.check(console, "console-running")
+            stage.speed = 15
+            await expect(button(tablet, "Confirm")).to_be_disabled()
+            await expect(tablet.get_by_role("radio", checked=True)).to_have_count(0)
+            await expect(console.locator("#last .verdict")).to_contain_text("Valid")
+            await browser.check(console, "console-result")
+            await tablet.get_by_role("radio", name=str(rating)).check()
+            await browser.check(tablet, "tablet-ask")
+            if rating == 3:
+                await press(tablet, "Confirm")
+        await press(console, "Enter spoken answer")
+        await console.get_by_role("radio", name="6").check()
+        await browser.check(console, "console-spoken")
+        await press(console, "Save as spoken")
+        await expect(tablet.get_by_role("heading")).to_have_text("Thank you")
+        await browser.check(tablet, "tablet-done")
+
+        await press(console, "Add note")
+        await give_reason(console, MARKUP, "Save note")
+        await expect(console.locator(".remark")).to_have_text(f"Note: {MARKUP}")
+        clock = console.locator("#last output")
+        await expect(clock).to_contain_text("passing")
+        await console.get_by_role("slider").press("Home")
+        await expect(clock).not_to_contain_text("passing")
+        await press(console, "Play")
+        await expect(clock).to_contain_text("approaching")
+        await press(console, "Finish visit")
+
+        await press(console, "Study")
+        await browser.check(console, "console-study")
+        await press(console, "P01, trial 1, attempt 1")
+        await expect(console.locator("#earlier dd").last).to_have_text("3")
+        await browser.check(console, "console-earlier")
+        async with console.expect_download() as download:
+            await press(console, "Export CSV")
+        with (await (await download.value).path()).open(newline="") as file:
+            rows = list(csv.DictReader(file))
+    assert [(r["discomfort"], r["discomfort_source"], r["age_years"]) for r in rows] == [
+        ("3", "tablet", "34"),
+        ("6", "spoken", "34"),
+    ]
+    assert float(rows[0]["discomfort_response_s"]) > 0
+
+
+@pytest.mark.parametrize(("size", "name"), [(LANDSCAPE, "landscape"), (PORTRAIT, "portrait")])
+async def test_refusal_abort_and_rulings_by_keyboard_on_a_small_screen(browser, tmp_path, size, name):
+    async with stage_in(tmp_path) as stage, browser:
+        bench = stage.bench
+        await bench.enrol(MARKUP)
+        await bench.prepare()
+        console, tablet = await console_of(browser, stage, size), await tablet_of(browser, stage, size)
+        await tablet.evaluate(HEAR_SOUND)
+        await tablet.get_by_text("Touch the screen").tap()
+        await expect(tablet.get_by_text("Touch the screen")).to_be_hidden()
+        await expect(console.locator("#who h2")).to_have_text(MARKUP)
+
+        bench.world.receivers["cyclist"].quality = 5
+        await expect(console.locator("#why")).to_contain_text("Cyclist GNSS: RTK float, not RTK fixed")
+        await expect(button(console, "Arm")).to_be_disabled()
+        await browser.check(console, f"console-refused-{name}")
+        bench.world.receivers["cyclist"].quality = 4
+        await expect(button(console, "Arm")).to_be_enabled()
+        for _ in range(12):
+            if not await button(console, "Arm").evaluate("node => node === document.activeElement"):
+                await console.keyboard.press("Tab")
+        await console.keyboard.press("Enter")
+        await eventually(lambda: bench.state == "committed")
+        stage.speed = 1
+        await console.keyboard.press("Escape")
+        await expect(tablet.get_by_role("alert")).to_have_text("STOP")
+        stage.speed = 15
+        assert await tablet.evaluate("window.sounded")
+        await expect(console.locator("#last .verdict")).to_contain_text("Aborted")
+        await browser.check(tablet, f"tablet-stop-{name}")
+        await browser.check(console, f"console-aborted-{name}")
+        await expect(button(console, "All clear")).to_be_enabled()
+        await console.keyboard.press("Enter")
+        await expect(console.locator("#state")).to_have_text("Idle")
+
+        await button(console, "Repeat").press("Enter")
+        await expect(console.get_by_role("button", name="STOP")).to_be_in_viewport()
+        await console.keyboard.type("the participant sneezed")
+        for key in ("Tab", "Tab", "Enter"):
+            await console.keyboard.press(key)
+        await expect(console.locator("#who")).to_contain_text("Trial 1, attempt 2")
+        await press(console, "Overrule")
+        await give_reason(console, "it counts", "Rule valid")
+        await expect(console.locator("#last .verdict")).to_contain_text("Valid")
+        await press(console, "Skip next")
+        await give_reason(console, "rain", "Skip trial")
+        await expect(console.locator("#who")).to_contain_text("Trial 3")
+        await press(tablet, "Stop the test")
+        await expect(console.locator("#why")).to_contain_text("STOP was pressed on the tablet")
+
+
+async def test_a_rating_outlives_a_dead_link_a_reload_and_a_server_restart(browser, tmp_path):
+    port = free_port()
+    async with relay(port) as wifi:
+        async with stage_in(tmp_path, port=port) as stage:
+            await stage.bench.enrol()
+            await stage.bench.drive(rating=None)
+            console, tablet = await console_of(browser, stage), await tablet_of(browser, stage, PORTRAIT, wifi.port)
+            await tablet.get_by_role("radio", name="5").check()
+            await tablet.reload()
+            await expect(tablet.get_by_role("radio", name="5")).to_be_checked()
+            await browser.check(tablet, "tablet-ask-portrait")
+            wifi.flowing.clear()  # the socket dies without closing
+            await expect(tablet.get_by_role("status")).to_contain_text("may be out of date")
+            await press(tablet, "Confirm")
+            await expect(tablet.get_by_role("status")).to_contain_text("Your answer is saved")
+            await browser.check(tablet, "tablet-offline")
+            link = tablet.url
+            await tablet.goto("about:blank")
+        await expect(console.get_by_role("alert")).to_contain_text("No connection to the server")
+        await browser.check(console, "console-offline")
+        wifi.cut()
+        wifi.flowing.set()
+        async with stage_in(tmp_path, port=port) as stage, browser:
+            await expect(button(console, "Waiting for the answer…")).to_be_visible()
+            await expect(console.get_by_role("alert")).to_be_empty()
+            await tablet.goto(link)
+            await expect(console.locator("#last dd").last).to_have_text("5")
+            await tablet.reload()
+            await expect(tablet.get_by_role("heading")).to_have_text("Please wait")
+            [row] = await stage.bench.rows()
+            assert (row["discomfort"], row["discomfort_source"], row["remarks"]) == (5, "tablet", "")
+    browser.forgive_the_outage()
+
+
+async def test_a_studys_own_questions_are_asked_in_swedish_by_keyboard(browser, tmp_path):
+    choices = [
+        {"value": "daily", "text": {"en": "Daily", "sv": "Dagligen"}},
+        {"value": "rarely", "text": {"sv": "Sällan"}},
+    ]
+    questions = [
+        {
+            "key": "cycling",
+            "when": "before",
+            "kind": "choice",
+            "choices": choices,
+            "text": {"sv": "Hur ofta cyklar du?"},
+        },
+        {"key": "sleep_h", "when": "before", "kind": "number", "min": 0, "max": 24, "text": {"sv": "Timmars sömn?"}},
+        DISCOMFORT.model_dump(),
+        {"key": "comment", "when": "end", "kind": "text", "text": {"sv": "Något mer?"}},
+    ]
+    async with (
+        stage_in(tmp_path, one_gap(questions=questions, factors={"overlap_pct": [0], "time_gap_s": [9]})) as stage,
+        browser,
+    ):
+        await stage.bench.enrol(language="sv")
+        tablet = await tablet_of(browser, stage)
+        await expect(tablet.get_by_role("heading")).to_have_text("Hur ofta cyklar du?")
+        for key in ("Tab", "ArrowDown", "Tab"):
+            await tablet.keyboard.press(key)
+        await browser.check(tablet, "tablet-choice")
+        await tablet.keyboard.press("Enter")
+        await tablet.get_by_label("Timmars sömn?").fill("7,5")
+        await browser.check(tablet, "tablet-number")
+        await tablet.keyboard.press("Enter")
+        await eventually(lambda: not stage.bench.desk.visit.prompts)
+        await stage.bench.drive(rating=None)
+        await rate(tablet, 1, "Bekräfta")
+        await tablet.get_by_label("Något mer?").fill(MARKUP)
+        await browser.check(tablet, "tablet-text")
+        await press(tablet, "Bekräfta")
+        await expect(tablet.get_by_text("Det var den sista körningen.")).to_be_visible()
+        [row] = await stage.bench.rows()
+        assert [row[question["key"]] for question in questions] == ["rarely", 7.5, 1, MARKUP]
+
+
+async def test_participants_are_paused_resumed_excluded_and_erased(browser, tmp_path):
+    async with stage_in(tmp_path) as stage, browser:
+        for code in ("P01", "P02"):
+            await stage.bench.enrol(code)
+        console = await console_of(browser, stage)
+        await press(console, "Participants")
+        await press(console, "Exclude P02")
+        await give_reason(console, "motion sickness", "Exclude")
+        await expect(console.get_by_role("row", name="P02")).to_contain_text("Excluded: motion sickness")
+        await browser.check(console, "console-participants")
+        await press(console, "Erase P02")
+        await console.get_by_role("textbox").fill("P01")
+        await browser.check(console, "console-erase")
+        await console.get_by_role("textbox").fill("P02")
+        await press(console, "Erase for good")
+        await expect(console.get_by_role("row")).to_have_count(2)
+        await press(console, "Resume P01")
+        await expect(console.locator("#who h2")).to_have_text("P01")
+
+
+async def test_a_page_without_its_link_says_what_to_do(browser, tmp_path):
+    async with stage_in(tmp_path) as stage, browser:
+        for path, words in [("/", "needs the test leader's link"), ("/tablet", "Not paired")]:
+            page = await browser.open(f"http://127.0.0.1:{stage.port}{path}", *LAPTOP)
+            await expect(page.get_by_text(words)).to_be_visible()
+            await browser.check(page, f"unpaired{path.replace('/', '-')}")
