@@ -56,7 +56,7 @@ class Readings:
 
 def row_of(reading: nmea.Reading) -> list[float]:
     kind = Kind.RMC if reading.kind == "RMC" else Kind.FIX if reading.kind in nmea.FIX_KINDS else Kind.OTHER
-    day = reading.day and reading.day.toordinal() - _UNIX_ORDINAL
+    day = reading.day.toordinal() - _UNIX_ORDINAL if reading.day else None
     values = [kind, reading.day_s, *(reading.position or [None] * 3), *reading[3:6], day]
     return [np.nan if value is None else value for value in values]
 

@@ -69,12 +69,14 @@ export class AttemptPanel {
     const tone = (passed) => (passed === null ? "plain" : passed ? "good" : "bad");
     const limits = attempt.checks.filter(({ limit }) => limit !== null);
     const positions = attempt.checks.filter(({ limit }) => limit === null);
-    const delivered = limits.map(({ key, label, planned, limit, value, passed }) => [label, `${planned} ± ${limit}`, marked(tone(passed), amount(value, metrics[key]))]);
+    const delivered = limits.map(({ key, label, planned, limit, value, passed }) => [label, `${planned} ± ${limit}`, marked(tone(passed), value === null ? "Unknown" : amount(value, metrics[key]))]);
     const whole = positions.every(({ passed }) => passed);
     if (positions.length) delivered.push(["Positions", "RTK fixed", marked(tone(whole), whole ? "No holes" : "Faulty")]);
     const figure = (label, value, title) => el("div", { title }, el("dt", null, label), el("dd", null, value));
     const answer = ([key, { value, source }]) => figure(capital(key.replaceAll("_", " ")), [value ?? "–", source && source !== "tablet" && el("small", null, ` ${source}`)]);
-    const notes = new Set(HEADLINE.map((key) => attempt.notes[key]).filter(Boolean));
+    // The strategy already says why an accelerative overtaking has no TTC to the oncoming car.
+    const unexplained = HEADLINE.filter((key) => key !== "ttc_oncoming_s" || attempt.values.strategy !== "accelerative");
+    const notes = new Set(unexplained.map((key) => attempt.notes[key]).filter(Boolean));
     const noted = (note) => HEADLINE.filter((key) => attempt.notes[key] === note).map((key) => metrics[key].label);
     return [
       attempt.reasons.map((reason) => el("p", null, marked(attempt.valid ? "warn" : "bad", sentence(reason)))),

@@ -20,8 +20,8 @@ export function drawStreams(streams) {
     const tile = list.children[index];
     const [name, first, second] = tile.children;
     render(name, !stream.fault, () => marked(stream.fault ? "bad" : "good", stream.device));
+    if (!due && tile.classList.contains("faulty") === Boolean(stream.fault)) return;
     tile.classList.toggle("faulty", Boolean(stream.fault));
-    if (!due) return;
     tile.title = `${stream.fault ?? "Ready"}. Damaged: ${stream.rejected}. Lost: ${stream.lost}.`;
     const silent = stream.age_s === null || stream.age_s > 1;
     const kind = QUALITY[stream.quality] ?? capital(stream.quality ?? stream.state ?? "");

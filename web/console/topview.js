@@ -46,13 +46,16 @@ export class TopView {
       pen.fillRect(px(x), height / 2 - 0.5, 3 * scale, 1);
     }
     pen.textAlign = "center";
-    for (let x = Math.max(0, Math.floor(left / 25) * 25); x <= length && px(x) < width + 30; x += 25) {
-      pen.fillText(`${x} m`, px(x), height - 9);
+    // A scale of metres, where the labels of actors out of view leave room for it.
+    const out = (x) => x != null && (px(x) < 0 || px(x) > width);
+    const [from, to] = !out(actors.cyclist?.x_m) ? [0, width] : px(actors.cyclist.x_m) < 0 ? [215, width] : [0, width - 215];
+    for (let x = Math.ceil(left / 25) * 25; px(x) < to; x += 25) {
+      if (px(x) > from && x >= 0 && x <= length) pen.fillText(`${x} m`, px(x), height - 9);
     }
     if (study.photocell_x_m != null) {
       pen.fillStyle = "#fff";
       pen.fillRect(px(study.photocell_x_m) - 1, height / 2 - (lane + 1) * scale, 2, 2 * (lane + 1) * scale);
-      pen.fillText("Photocell", px(study.photocell_x_m), 10);
+      pen.fillText("Photocell", px(study.photocell_x_m) + 32, height / 2 + up * 0.5 * lane * scale);
     }
     pen.setLineDash([3, 3]);
     for (const [name, [x, y]] of Object.entries(marks)) {
@@ -70,7 +73,7 @@ export class TopView {
         const apart = Math.abs(actor.x_m - (actors.ego?.x_m ?? left));
         pen.textAlign = x < 0 ? "left" : "right";
         const text = `${label}, ${apart.toFixed(0)} m`;
-        this.#label(x < 0 ? `◂ ${text}` : `${text} ▸`, x < 0 ? 8 : width - 8, py(name === "oncoming" ? lane : 0));
+        this.#label(x < 0 ? `◂ ${text}` : `${text} ▸`, x < 0 ? 8 : width - 8, name === "oncoming" ? 9 : height - 9);
         continue;
       }
       pen.save();

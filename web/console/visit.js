@@ -65,6 +65,7 @@ function who(participant, trialId) {
   return [
     el("div", { class: "row" }, el("h2", null, participant.code), el("span", { class: "hint" }, `${over} of ${trials.length} trials`)),
     el("progress", { max: trials.length, value: over, "aria-label": "Trials over" }),
+    !trial && el("p", { class: "upcoming" }, el("strong", null, "All trials are over")),
     trial && el("p", { class: "upcoming" }, el("span", { class: "hint" }, `${trialName(trial.number, practices(participant))}${again}`), el("strong", null, trial.label)),
   ];
 }
@@ -82,10 +83,10 @@ function otherActions(app) {
   ];
 }
 
-function status(trial, isNext) {
+function status(trial, isNext, resting) {
   if (trial.status === "done") return marked("good", "Done");
   if (trial.status !== "pending") return marked(trial.status === "skipped" ? "plain" : "bad", capital(trial.status));
-  if (isNext) return el("strong", null, "Next");
+  if (isNext) return el("strong", null, resting ? "Next" : "Now");
   return trial.attempts.length ? marked("warn", "Again") : "";
 }
 
@@ -104,7 +105,7 @@ function order(app, resting) {
       { "aria-current": trial === next && "step" },
       el("span", { class: "hint", title: name(trial) }, name(trial).replace("Trial ", "").replace("Practice ", "P")),
       el("span", null, trial.label.replace("oncoming car", "oncoming")),
-      status(trial, trial === next),
+      status(trial, trial === next, resting),
     );
   return [
     el("ol", null, participant.trials.map(item)),

@@ -32,7 +32,7 @@ class Table:
         return any(setup.simulated for setup in self.setups)
 
 
-_LEADING = [
+LEADING = [
     Column("participant", "", "The participant's pseudonymous id"),
     Column("trial", "", "The trial's place in the planned order; practice drives count up to -1"),
     Column("attempt", "", "Which attempt at that trial, from 1"),
@@ -42,7 +42,7 @@ _LEADING = [
     Column("planned_time_gap_s", "s", "The scripted time gap; empty with nothing oncoming"),
     Column("planned_overlap_pct", "%", "The scripted overlap"),
 ]
-_TRAILING = [
+TRAILING = [
     Column("driven", "", "The attempt's place among all of this participant's attempts, from 1"),
     Column("outcome", "", "`completed`, `aborted`, `cancelled`, `interrupted`, or `running` while it is driven"),
     Column("excluded", "", "Why the participant is excluded; empty if they are not"),
@@ -72,7 +72,7 @@ def attempts_table(store: Store, *, valid_only: bool = False, participant: str |
     designs = [setup.design for setup in setups]
     questions = {question.key: question for study in designs for question in study.questions}
     background = {item.key: item for study in designs for item in study.background}
-    columns = [*_LEADING, *(Column(m.key, m.unit, m.meaning) for m in METRICS.values())]
+    columns = [*LEADING, *(Column(m.key, m.unit, m.meaning) for m in METRICS.values())]
     for key, question in questions.items():
         columns += [
             _asked(question),
@@ -81,7 +81,7 @@ def attempts_table(store: Store, *, valid_only: bool = False, participant: str |
         ]
     if "discomfort" not in questions | background:
         columns.append(Column("discomfort", "", "Not asked in this study"))
-    columns += [*map(_asked, background.values()), *_TRAILING]
+    columns += [*map(_asked, background.values()), *TRAILING]
     simulated = any(setup.simulated for setup in setups)
     rows = [
         dict.fromkeys(column.key for column in columns)
