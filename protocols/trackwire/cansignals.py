@@ -60,6 +60,15 @@ class Dbc:
     def signal_names(self) -> list[str]:
         return [f"{m.name}.{s.name}" for m in self._messages.values() for s in m.signals]
 
+    def describe(self, signal_name: str) -> tuple[tuple[int, bool], str]:
+        """The identifier of a known MESSAGE.SIGNAL, whether that is extended, and the signal's unit."""
+        return next(
+            (key, signal.unit or "")
+            for key, message in self._messages.items()
+            for signal in message.signals
+            if f"{message.name}.{signal.name}" == signal_name
+        )
+
     def decode(self, frame: Frame) -> dict[str, float]:
         """The signals that this frame holds, by their own names."""
         key = (frame.identifier, frame.extended)

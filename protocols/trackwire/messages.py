@@ -9,6 +9,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from trackwire.nmea import Position, Quality, Reading
+
 MAX_PAYLOAD_BYTES = 1 << 20
 
 Seconds = Annotated[float, Field(ge=-1e15, le=1e15)]
@@ -23,6 +25,16 @@ class Payload(BaseModel):
         return self.model_dump_json(exclude_none=True).encode()
 
 
+class Receipt(Payload):
+    """The reports from `first` to `last` are on the server's disk or, unless `stored`, of no use to it."""
+
+    stream: str
+    boot: Token
+    first: int
+    last: int
+    stored: bool
+
+
 class Heartbeat(Payload):
     """Sent ten times a second. Robots may move only for the attempt or return that `permit` names."""
 
@@ -31,6 +43,8 @@ class Heartbeat(Payload):
     sent_s: Seconds
     timeout_s: float
     permit: Token | None = None
+    attempt: Token | None = None
+    receipts: list[Receipt] | None = None
 
 
 class Echo(Payload):
@@ -43,18 +57,45 @@ class Report(Payload):
     """What every message to the server carries. `boot` changes when the sender restarts."""
 
     boot: Token
-    seq: int
+    seq: Annotated[int, Field(ge=0, lt=2**53)]
     sent_s: Seconds
     echo: Echo | None = None
-    problem: str | None = None
-    dropped: int = 0
+    problem: Annotated[str, Field(max_length=1000)] | None = None
+    attempt: Token | None = None
 
 
-class Sentences(Payload):
-    """NMEA sentences, whole or damaged, that the agent read at `stamp_s`."""
+class Fix(Payload):
+    """`day_s` is the UTC time of day. Without a fix there is no position."""
+
+    day_s: Annotated[float, Field(ge=0, lt=86_401)]
+    latitude_deg: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude_deg: Annotated[float, Field(ge=-180, le=180)] | None = None
+    quality: Literal["estimated", "standalone", "differential", "rtk_float", "rtk_fixed"] = "standalone"
+    speed_mps: float | None = None
+    course_deg: float | None = None
+    heading_deg: float | None = None
+
+    @classmethod
+    def of(cls, reading: Reading) -> "Fix":
+        fields = reading._asdict()
+        if reading.position:
+            fields |= reading.position._asdict() | {"quality": reading.position.quality.name.lower()}
+        return cls.model_validate(fields)
+
+    def reading(self) -> Reading:
+        position = None
+        if self.latitude_deg is not None and self.longitude_deg is not None:
+            position = Position(self.latitude_deg, self.longitude_deg, Quality[self.quality.upper()])
+        return Reading("FIX", self.day_s, position, self.speed_mps, self.course_deg, self.heading_deg)
+
+
+class Positions(Payload):
+    """What the agent read at `stamp_s`: NMEA sentences, whole or damaged; or fixes, with their bytes in hex."""
 
     stamp_s: Seconds
-    sentences: list[str]
+    sentences: list[str] | None = None
+    fixes: list[Fix] | None = None
+    raw: str | None = None
 
 
 class CanFrame(Payload):
@@ -73,7 +114,7 @@ class Pulse(Payload):
 
 
 class GnssReport(Report):
-    items: list[Sentences] = []
+    items: list[Positions] = []
 
 
 class CanReport(Report):
@@ -153,6 +194,10 @@ REPORTS: dict[str, type[Report]] = {
 def report_topic(track: str, stream: str) -> str:
     """`stream` is `gnss/ego`, `can/ego`, `photocell/start`, `robot/cyclist` and so on."""
     return f"trackside/{track}/report/{stream}"
+
+
+def late_topic(track: str, stream: str) -> str:
+    return f"trackside/{track}/late/{stream}"
 
 
 def heartbeat_topic(track: str) -> str:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import pynmea2
 
 KNOT_MPS = 1852 / 3600
-FIX_KINDS = ("GGA", "NCOM", "CAN")
+FIX_KINDS = ("GGA", "NCOM", "VBO", "CAN", "MONR", "FIX")
 
 # A sentence runs to its checksum or, when damaged, to the first byte that cannot be part of it.
 _SENTENCE = re.compile(rb"\$[A-Z][A-Z0-9]{1,9},[ -#%-)+-~]{0,1024}(?:\*[0-9A-Fa-f]{0,2})?")

@@ -1,5 +1,8 @@
 """The errors that are the user's to mend. Each says what is wrong and, where it can, what to do."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class TracksideError(Exception):
     """Shown as one message, without a traceback."""
@@ -15,3 +18,14 @@ class RefusedError(TracksideError):
 
 class NotFoundError(TracksideError):
     """No such participant, attempt or question."""
+
+
+@contextmanager
+def needs_extra(extra: str, what: str) -> Iterator[None]:
+    """Around an import that only an optional part of trackside has."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(
+            f"{what} needs the `{extra}` extra ({error}): run pip install '.[{extra}]' in a clone of trackside"
+        ) from None

@@ -66,7 +66,7 @@ CAUSES = {
     "outside the geofence": lambda b: shove(b.robots["oncoming"], 9),
     "a fault in trackside": lambda b: setattr(b.rig.supervisor, "tick", lambda picture: 1 / 0),
     "broker was lost": lambda b: b.rig.link_changed(False),
-    "oncoming robot stopped by itself": lambda b: b.track.guards["robot/oncoming"].shut_down(),
+    "oncoming robot stopped by itself": lambda b: b.track.guards["robot/oncoming"].stop(),
 }
 
 

@@ -4,10 +4,8 @@ import asyncio
 import os
 import socket
 import time
-from collections import Counter
 from pathlib import Path
 
-import aiomqtt
 import pytest
 
 from tests.recording.test_recorder import header
@@ -17,11 +15,12 @@ from tests.support.wires import broker, eventually, free_port, live_rig, relay
 from trackside.devices import sensors
 from trackside.devices.agent import SensorAgent
 from trackside.devices.pacing import every, running
+from trackside.devices.photocells import photocell
 from trackside.kinematics import gpstime
 from trackside.recording.container import Event
 from trackside.recording.reader import read_recording
 from trackside.simulator.live import Outlet, SocketcandOutlet
-from trackside.study.site import load_site
+from trackside.study.site import Adapter, load_site
 from trackside.study.sources import parse_source
 from trackwire.cansignals import Frame
 
@@ -41,7 +40,7 @@ async def test_real_logs_pass_through_agents_and_broker_into_a_recording_whole(s
     candump = shared / "recordings/can/comma2k19-rav4.candump.log"
     async with broker() as hub, live_rig(FILES, hub.login("server")) as rig:
         recorder = rig.record(tmp_path / "a.mcap", header())
-        common = ["--track", TRACK, "--broker", hub.login("agent").url]
+        common = ["--spool", tmp_path, "--track", TRACK, "--broker", hub.login("agent").url]
         environment = os.environ | {"TRACKSIDE_AGENT_PASSWORD": hub.secrets.agent_password}
         agents = [
             await asyncio.create_subprocess_exec(*TRACKSIDE, "agent", *arguments, *common, env=environment)
@@ -74,10 +73,12 @@ async def test_can_frames_land_within_10_ms_of_gps_time_despite_clocks_and_link(
             receiver.send(gga(time.strftime("%H%M%S", time.gmtime(fix_cs // 100)) + f".{fix_cs % 100:02}").encode())
 
     def agent(sensor, login, offset_s, drift):
-        return SensorAgent(sensor, login, TRACK, lambda: time.monotonic() * (1 + drift) + offset_s).run()
+        return SensorAgent(sensor, login, TRACK, tmp_path, lambda: time.monotonic() * (1 + drift) + offset_s).run()
 
     gnss = sensors.gnss("ego", parse_source(f"tcp://127.0.0.1:{ports[0]}"), Path())
-    can = sensors.can_bus("socketcand", "can0", {"host": "127.0.0.1", "port": ports[1], "tcp_tune": True}, Path())
+    can = sensors.can_bus(
+        Adapter(interface="socketcand", options={"host": "127.0.0.1", "port": ports[1], "tcp_tune": True}), Path()
+    )
     async with broker() as hub, relay(hub.port, (0.005, 0.04)) as link, live_rig(FILES, hub.login("server")) as rig:
         login = hub.login("agent", link.port)
         async with running(every(0.007, emit), agent(gnss, login, -2, -50e-6), agent(can, login, 2, 50e-6)):
@@ -106,7 +107,9 @@ async def test_sentences_arrive_however_the_port_cuts_them(tmp_path, scheme):
         async with broker() as hub, live_rig(FILES, hub.login("server")) as rig:
             recorder = rig.record(tmp_path / "a.mcap", header())
             async with running(
-                SensorAgent(sensors.gnss("ego", parse_source(source), Path()), hub.login("agent"), TRACK).run()
+                SensorAgent(
+                    sensors.gnss("ego", parse_source(source), Path()), hub.login("agent"), TRACK, tmp_path
+                ).run()
             ):
                 await eventually(lambda: send(gga("120000").encode()) and rig.picture.trails["ego"])
                 for start, stop in [(0, 7), (7, 8), (8, 400), (400, len(data))]:
@@ -118,13 +121,13 @@ async def test_sentences_arrive_however_the_port_cuts_them(tmp_path, scheme):
     assert (len(recording.logs["ego"].fixes), recording.logs["ego"].rejected) == (21, 0)
 
 
-async def test_a_photocell_is_debounced_and_comes_back_after_its_cable_was_out():
+async def test_a_photocell_is_debounced_and_comes_back_after_its_cable_was_out(tmp_path):
     outlet, port, pulses = Outlet(), free_port(), []
-    sensor = sensors.photocell(parse_source(f"tcp://127.0.0.1:{port}"), Path(), 0.2)
+    sensor = photocell(parse_source(f"tcp://127.0.0.1:{port}"), Path(), 0.2)
     async with broker() as hub, live_rig(FILES, hub.login("server")) as rig:
         rig.supervisor.pulse = lambda time_s, picture: pulses.append(time_s)
         health = rig.picture.health["photocell/start"]
-        async with running(SensorAgent(sensor, hub.login("agent"), TRACK).run()):
+        async with running(SensorAgent(sensor, hub.login("agent"), TRACK, tmp_path).run()):
             for count in (1, 2):
                 assert f"cannot read tcp://127.0.0.1:{port}" in await eventually(lambda: health.problem)
                 await outlet.open(port)
@@ -136,28 +139,3 @@ async def test_a_photocell_is_debounced_and_comes_back_after_its_cable_was_out()
                 await eventually(lambda: pulses)
                 assert len(pulses) == count
                 await outlet.close()
-
-
-async def test_the_broker_lets_in_no_stranger_and_only_the_server_commands():
-    async with broker() as hub:
-
-        def client(user, password=None):
-            return aiomqtt.Client(
-                "127.0.0.1",
-                hub.port,
-                username=user,
-                password=password or (user and hub.login(user).password),
-                timeout=3,
-            )
-
-        for stranger in (client(None), client("server", "guess")):
-            with pytest.raises(aiomqtt.MqttError):
-                await stranger.__aenter__()
-        heard = Counter()
-        async with client("agent") as robot, client("agent") as rogue, client("server") as server:
-            await robot.subscribe("trackside/t/control/#")
-            await rogue.publish("trackside/t/control/robot/cyclist", b"rogue")
-            await asyncio.sleep(0.3)
-            await server.publish("trackside/t/control/robot/cyclist", b"server")
-            heard[(await anext(robot.messages)).payload] += 1
-        assert heard == {b"server": 1}

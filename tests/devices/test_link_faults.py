@@ -26,7 +26,7 @@ async def armed(path):
         files, layout, folder = type(files)(site, files.dbc, files.folder), lay_out(study, site), DataFolder(path)
         folder.keep(hub.secrets)
         async with (
-            premises(folder, site, Address(port=0)) as base,
+            premises(folder, files, Address(port=0)) as base,
             live_track(layout, 1, hub.login("agent", radio.port)) as track,
             serving(base, layout, files, wired(files, track.answer["ports"])) as desk,
         ):
@@ -45,7 +45,7 @@ def cyclist_off_its_mark_m(desk):
 
 async def test_a_broker_restart_while_armed_aborts_and_everything_comes_back(tmp_path):
     async with armed(tmp_path) as (desk, hub, _):
-        os.kill(hub.process.pid, signal.SIGKILL)
+        os.kill(hub.pid, signal.SIGKILL)
         await eventually(lambda: desk.rig.supervisor.state == "aborted")
         assert "broker" in desk.rig.supervisor.abort_cause
         await asyncio.sleep(1)

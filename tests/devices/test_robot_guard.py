@@ -102,3 +102,9 @@ def test_a_driver_that_fails_is_stopped_and_reported(wire):
     wire.send(wire.word(Start(at_s=0)))
     assert wire.machine.told == ["prepare", "stop"]
     assert b"its driver failed" in wire.guard.report(wire.now_s)
+
+
+def test_stop_reaches_a_machine_whose_agent_has_just_restarted():
+    wire = Wire()
+    wire.send(wire.word(Stop(), robot_boot="the agent before"))
+    assert wire.machine.told == ["stop"]

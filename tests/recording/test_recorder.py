@@ -11,7 +11,7 @@ from trackside.recording.container import Event, Header
 from trackside.recording.reader import read_recording
 from trackside.recording.writer import Recorder
 from trackside.study.site import load_site
-from trackwire.messages import GnssReport, Sentences
+from trackwire.messages import GnssReport, Positions
 
 NOW_S = 1_460_203_218.0  # 2026-04-14 12:00:00 UTC
 
@@ -32,7 +32,7 @@ def header():
 
 
 def write_fix(recorder, number):
-    item = Sentences(stamp_s=0, sentences=[gga(f"1200{number / 100:05.2f}")])
+    item = Positions(stamp_s=0, sentences=[gga(f"1200{number / 100:05.2f}")])
     recorder.write("gnss/ego", GnssReport(boot="b", seq=number, sent_s=0, items=[item]).encode(), NOW_S)
 
 

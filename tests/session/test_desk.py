@@ -115,11 +115,15 @@ async def test_an_answer_sent_twice_and_a_trial_late_lands_once_on_its_own_attem
     await bench.drive(rating=None)
     late = bench.desk.visit.prompts[0].uid
     await bench.desk.skip_question(late, "the tablet is asleep")
+    given_s = bench.track.now_s
     await bench.drive(rating=2)
-    assert [await bench.desk.answer(late, value, "tablet") for value in (6, 6, 7)] == [True, True, False]
+    assert not await bench.desk.answer(late, 1, "tablet", age_s=0)
+    age_s = bench.track.now_s - given_s
+    assert [await bench.desk.answer(late, value, "tablet", age_s=age_s) for value in (6, 6, 7)] == [True, True, False]
     rows = await bench.rows()
     assert [row["discomfort"] for row in rows] == [6, 2]
     assert "second answer: discomfort = 7 (tablet)" in rows[0]["remarks"]
+    assert "answer given after the next drive: discomfort = 1" in rows[0]["remarks"]
 
 
 QUESTIONS = [

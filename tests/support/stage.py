@@ -35,7 +35,7 @@ async def stage_in(path, study=None, port=0, **world):
     async with bench_in(path, study, **world) as bench:
         with listening_socket("127.0.0.1", port, "the test") as listener:
             store = bench.desk.store
-            base = Premises(store, store.folder.secrets(), listener, Address(), "")
+            base = Premises(store, store.folder.secrets(), listener, Address(), None)
             stage = Stage(bench, base, listener.getsockname()[1])
             async with web_server(base, bench.desk, asyncio.to_thread), running(stage._turn()):
                 yield stage

@@ -7,11 +7,10 @@ import time
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 
-from trackside.devices.broker import embedded_broker
-from trackside.devices.child import Child
-from trackside.devices.link import Link, Login
-from trackside.devices.pacing import every, running
-from trackside.session.rig import TICK_S, Rig
+from trackside.devices.broker import embedded_broker, rights, user_name
+from trackside.devices.link import Login
+from trackside.devices.pacing import running
+from trackside.server import service
 from trackside.store.folder import Secrets
 
 
@@ -29,28 +28,32 @@ def free_port(kind=socket.SOCK_STREAM):
         return probe.getsockname()[1]
 
 
+TRACK = "simulated-track"
+
+
 @dataclass
 class Broker:
-    process: Child
+    pid: int
     port: int
     secrets: Secrets
+    track: str = TRACK
 
-    def login(self, user, port=None):
-        return Login(f"mqtt://127.0.0.1:{port or self.port}", user, getattr(self.secrets, f"{user}_password"))
+    def login(self, role, port=None):
+        password = getattr(self.secrets, f"{role}_password")
+        return Login(f"mqtt://127.0.0.1:{port or self.port}", user_name(self.track, role), password)
 
 
 @asynccontextmanager
-async def broker():
+async def broker(track=TRACK):
     secrets = Secrets()
-    async with embedded_broker("127.0.0.1", 0, secrets) as process:
-        yield Broker(process, process.answer["port"], secrets)
+    async with embedded_broker("127.0.0.1", 0, rights(track, secrets)) as process:
+        yield Broker(process.pid, process.answer["port"], secrets, track)
 
 
 @asynccontextmanager
 async def live_rig(files, login):
-    rig = Rig(files, lambda *message: link.publish(*message), time.monotonic, time.time())
-    link = Link(login, rig.topics, rig.receive, rig.link_changed)
-    async with running(link.run(), every(TICK_S, rig.tick)):
+    rig, link, jobs = service.live_rig(files, login)
+    async with running(*jobs):
         await eventually(lambda: link.up)
         yield rig
 

@@ -27,7 +27,7 @@ export class Outbox {
   }
 
   add(questionId, answer) {
-    this.#unsent.set([...this.#unsent.get(), { questionId, answer }]);
+    this.#unsent.set([...this.#unsent.get(), { questionId, answer, givenAt: Date.now() }]);
     this.#given.set([...this.#given.get(), questionId].slice(-REMEMBERED));
     if (this.online) this.send();
   }
@@ -35,9 +35,9 @@ export class Outbox {
   async send() {
     if (this.#busy) return;
     this.#busy = true;
-    for (const { questionId, answer } of this.#unsent.get()) {
+    for (const { questionId, answer, givenAt } of this.#unsent.get()) {
       try {
-        await this.server.ask("PUT", `/tablet/answers/${questionId}`, answer);
+        await this.server.ask("PUT", `/tablet/answers/${questionId}`, { ...answer, age_s: Math.max(0, Date.now() - givenAt) / 1000 });
       } catch (error) {
         // An answer that the server can never take is dropped, and its question, if it still exists, asked again.
         if (![404, 422].includes(error.status)) break;

@@ -51,7 +51,7 @@ TRAILING = [
     Column("language", "", "The language of the questions"),
     Column("notes", "", "Why each missing metric is missing, and which are estimates"),
     Column("warnings", "", "What was wrong with the data"),
-    Column("remarks", "", "The test leader's notes and decisions"),
+    Column("remarks", "", "The test leader's notes and decisions, on this attempt and on the whole visit"),
     Column("setup", "", "Which version of the study and site files it was measured under"),
     Column("recording", "", "Its MCAP file, within the data folder"),
 ]
@@ -113,7 +113,7 @@ def _row(participant: Participant, attempt: Attempt, running: bool) -> Row:
     trial, findings = attempt.trial, attempt.findings
     outcome = attempt.outcome or ("running" if running else "interrupted")
     unfinished = "Not finished yet" if running else "Interrupted: the server stopped during the attempt"
-    remarks = [remark for remark in participant.remarks if remark.attempt_uid == attempt.uid]
+    remarks = [remark for remark in participant.remarks if remark.attempt_uid in (attempt.uid, None)]
     row = {
         "participant": participant.code,
         "trial": trial.number,

@@ -6,7 +6,21 @@ from typing import Annotated
 import typer
 
 from trackside import __version__
-from trackside.cli import agent, demo, export, inspect, measure, plan, rehearse, serve
+from trackside.cli import (
+    admit,
+    agent,
+    check,
+    demo,
+    export,
+    init,
+    inspect,
+    measure,
+    plan,
+    rehearse,
+    serve,
+    survey,
+    upkeep,
+)
 from trackside.errors import TracksideError
 
 app = typer.Typer(
@@ -15,9 +29,15 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo.demo, serve.serve, plan.plan, rehearse.rehearse, inspect.inspect, measure.measure, export.export):
-    app.command()(command)
-app.add_typer(agent.app, name="agent")
+for panel, commands in {
+    "Prepare": [demo.demo, init.init, plan.plan, rehearse.rehearse, survey.survey],
+    "Run": [check.check, serve.serve, admit.admit],
+    "Analyse": [inspect.inspect, measure.measure, export.export],
+    "Look after the data": [upkeep.verify, upkeep.backup, upkeep.remeasure],
+}.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)  # type: ignore[type-var]
+app.add_typer(agent.app, name="agent", rich_help_panel="Run")
 
 
 def _print_version(wanted: bool) -> None:

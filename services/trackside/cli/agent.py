@@ -1,4 +1,7 @@
+import json
 import os
+import re
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -17,13 +20,15 @@ PASSWORD_VARIABLE = "TRACKSIDE_AGENT_PASSWORD"
 app = typer.Typer(help="Run the agent of one sensor or robot.", no_args_is_help=True)
 
 SourceUrl = Annotated[
-    str, typer.Option("--source", help="tcp://HOST:PORT, udp://HOST:PORT, serial:DEVICE?baud=N or file:PATH?speed=N")
+    str, typer.Option("--source", help="tcp://HOST:PORT, udp://HOST:PORT, serial:DEVICE?baud=N or file:PATH")
 ]
 Track = Annotated[str, typer.Option(help="The `name` in the server's site file.")]
 Broker = Annotated[str | None, typer.Option(help=f"mqtt://HOST:PORT. The password is read from {PASSWORD_VARIABLE}.")]
+Ca = Annotated[str | None, typer.Option(help="For mqtts://, the certificate to trust.")]
 ServerData = Annotated[
     Path | None, typer.Option("--data", help="On the server's computer: take both from its data folder.")
 ]
+SpoolFolder = Annotated[Path | None, typer.Option("--spool", help="Where unacknowledged reports are kept.")]
 
 
 @app.command()
@@ -31,13 +36,16 @@ def gnss(
     actor: Literal["ego", "cyclist", "oncoming"],
     source: SourceUrl,
     track: Track,
+    format_name: Annotated[Literal["nmea", "ncom"], typer.Option("--format")] = "nmea",
     broker: Broker = None,
+    ca: Ca = None,
     data: ServerData = None,
+    spool: SpoolFolder = None,
 ) -> None:
     """Forward a position receiver."""
     from trackside.devices import sensors
 
-    _run(sensors.gnss(actor, _source(source), Path()), track, broker, data)
+    _run(sensors.gnss(actor, _source(source), Path(), format_name), track, _login(track, broker, ca, data), spool)
 
 
 @app.command()
@@ -49,26 +57,33 @@ def can(
         list[str] | None, typer.Option(help="KEY=VALUE for the interface, such as bitrate=500000.")
     ] = None,
     broker: Broker = None,
+    ca: Ca = None,
     data: ServerData = None,
+    spool: SpoolFolder = None,
 ) -> None:
     """Forward the car's CAN bus. It never transmits."""
     from trackside.devices import sensors
+    from trackside.study.site import Adapter
 
-    _run(sensors.can_bus(interface, channel, dict(map(_setting, option or [])), Path()), track, broker, data)
+    adapter = Adapter(interface=interface, channel=channel, options=dict(map(_setting, option or [])))
+    _run(sensors.can_bus(adapter, Path()), track, _login(track, broker, ca, data), spool)
 
 
 @app.command()
 def photocell(
-    source: SourceUrl,
+    source: Annotated[str, typer.Option(help="As for a receiver, or cts:DEVICE (dsr, dcd, ri), or gpio:PIN.")],
     track: Track,
     debounce_s: Annotated[float, typer.Option(min=0, max=5, help="Pulses closer than this count as one.")] = 0.05,
     broker: Broker = None,
+    ca: Ca = None,
     data: ServerData = None,
+    spool: SpoolFolder = None,
 ) -> None:
     """Forward the photocell's pulses."""
-    from trackside.devices import sensors
+    from trackside.devices import photocells
 
-    _run(sensors.photocell(_source(source), Path(), debounce_s), track, broker, data)
+    sensor = photocells.photocell(_source(source, edges=True), Path(), debounce_s)
+    _run(sensor, track, _login(track, broker, ca, data), spool)
 
 
 @app.command()
@@ -77,35 +92,35 @@ def robot(
     driver: Annotated[str, typer.Option(help="MODULE:NAME of the Python class that drives it; see docs/equipment.md.")],
     track: Track,
     broker: Broker = None,
+    ca: Ca = None,
     data: ServerData = None,
 ) -> None:
     """Pass the server's commands to a robot, and stop it when the heartbeat is lost."""
-    import sys
-
     from trackside.cli.running import run
     from trackside.devices.robot import load_machine, run_robot
 
-    login = _login(track, broker, data)
+    login = _login(track, broker, ca, data)
     sys.path.append(str(Path.cwd()))
     machine = load_machine(driver)
     say(f"robot/{actor}: taking commands from {login.url}", aside=True)
     run(run_robot(actor, machine, login, track))
 
 
-def _run(sensor: "Sensor", track: str, broker: str | None, data: Path | None) -> None:
+def _run(sensor: "Sensor", track: str, login: "Login", spool: Path | None) -> None:
     from trackside.cli.running import run
     from trackside.devices.agent import SensorAgent
 
-    login = _login(track, broker, data)
+    state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")
+    agent = SensorAgent(sensor, login, track, spool or state / "trackside" / track)
     say(f"{sensor.stream}: forwarding {sensor.place} to {login.url}, once its server is heard", aside=True)
-    run(SensorAgent(sensor, login, track).run())
+    run(agent.run())
 
 
-def _source(url: str) -> "Source":
+def _source(url: str, *, edges: bool = False) -> "Source":
     from trackside.study.sources import parse_source
 
     try:
-        source = parse_source(url)
+        source = parse_source(url, edges=edges)
     except ValueError as error:
         raise InputError(f"--source: {error}") from None
     if source.scheme == "file" and not Path(source.place).is_file():
@@ -114,21 +129,14 @@ def _source(url: str) -> "Source":
 
 
 def _setting(text: str) -> tuple[str, Any]:
-    import json
-
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--option {text}: write it as KEY=VALUE")
-    try:
-        return key, json.loads(value)
-    except ValueError:
-        return key, value
+    return key, json.loads(value) if re.fullmatch(r"true|false|-?(0|[1-9]\d{0,17})(\.\d+)?", value) else value
 
 
-def _login(track: str, broker: str | None, data: Path | None) -> "Login":
-    import re
-
-    from trackside.devices.broker import AGENT
+def _login(track: str, broker: str | None, ca: str | None, data: Path | None) -> "Login":
+    from trackside.devices.broker import user_name
     from trackside.devices.link import Login
     from trackside.store.folder import DataFolder
     from trackside.study.design import NAME_PATTERN
@@ -145,4 +153,4 @@ def _login(track: str, broker: str | None, data: Path | None) -> "Login":
         raise InputError(
             f"give --data, or --broker with {PASSWORD_VARIABLE} set to `agent_password` from the server's secrets.json"
         )
-    return Login(broker, AGENT, password)
+    return Login(broker, user_name(track, "agent"), password, ca)

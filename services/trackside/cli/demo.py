@@ -16,18 +16,24 @@ def demo(
     ] = False,
     trials: Annotated[int | None, typer.Option(min=1, help="Drive only the first so many trials.")] = None,
     study: options.StudyOption = options.DEFAULT_STUDY,
+    site: Annotated[str | None, typer.Option(help="Simulate this site, such as simulated-iso22133.")] = None,
     seed: options.Seed = None,
     host: options.Host = "127.0.0.1",
     as_json: options.AsJson = False,
 ) -> None:
     """Run the service against a simulated track, in real time."""
+    from dataclasses import replace
+
     from trackside.cli.demonstration import Demonstration
     from trackside.cli.loading import planned
     from trackside.cli.running import run
     from trackside.server.service import Address
+    from trackside.simulator.scenery import as_simulated
     from trackside.store.folder import DataFolder
 
-    layout, files = planned(study, None, seed)
+    layout, files = planned(study, site, seed)
+    files = as_simulated(files, keep_robots=True)
+    layout = replace(layout, site=files.site)
     address = Address(host, (0 if headless else 8000) if port is None else port)
     show = Demonstration(layout, files, DataFolder(data), address, trials, as_json)
     run(show.headless() if headless else show.attended())

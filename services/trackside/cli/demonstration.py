@@ -41,8 +41,8 @@ class Demonstration:
     @asynccontextmanager
     async def _running(self) -> AsyncIterator[tuple[Premises, Desk, Child]]:
         async with (
-            premises(self.folder, self.files.site, self.address) as base,
-            live_track(self.layout, self.layout.study.order.seed, base.agent_login) as track,
+            premises(self.folder, self.files, self.address) as base,
+            live_track(self.layout, self.layout.study.order.seed, base.logins.agent) as track,
             serving(base, self.layout, self.files, wired(self.files, track.answer["ports"])) as desk,
         ):
             yield base, desk, track

@@ -3,7 +3,8 @@
 import json
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -50,3 +51,24 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[Any]], title: str | No
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(f"Warning: {warning}")
+
+
+@contextmanager
+def progress_bar(doing: str) -> Iterator[Callable[[float, float], None]]:
+    """On standard error. Call what it gives with how much is done, out of how much."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    progress = Progress(console=Console(stderr=True), refresh_per_second=2)
+    bar = progress.add_task(doing, total=None)
+
+    def advance(done: float, total: float) -> None:
+        # Not before there is progress, so that a refusal stays one message.
+        progress.start()
+        progress.update(bar, completed=done, total=total)
+
+    try:
+        yield advance
+    finally:
+        if progress.live.is_started:
+            progress.stop()

@@ -1,9 +1,11 @@
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from trackside.cli import options
 from trackside.cli.output import print_json, say, table, warn
+from trackside.errors import needs_extra
 
 
 def plan(
@@ -11,6 +13,8 @@ def plan(
     participants: options.Participants = 6,
     seed: options.Seed = None,
     site: Annotated[str | None, typer.Option(help="Check the layout against this site's road and vehicles.")] = None,
+    draw: Annotated[Path | None, typer.Option(help="Draw the layout into this .svg, .png or .pdf file.")] = None,
+    openscenario: Annotated[Path | None, typer.Option(help="Write each condition into this folder.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Show where the photocell and the robots go, and each participant's order."""
@@ -18,6 +22,16 @@ def plan(
     from trackside.study.orders import order_for
 
     layout, _ = planned(study, site, seed)
+    if draw:
+        from trackside.analysis.drawing import layout_figure, save_figure
+
+        save_figure(layout_figure(layout), draw)
+        say(f"Drew {draw}", aside=True)
+    if openscenario:
+        with needs_extra("openscenario", "OpenSCENARIO"):
+            from trackside.analysis.openscenario import write_scenarios
+
+        say(f"Wrote {len(write_scenarios(layout, openscenario))} files to {openscenario}", aside=True)
     design, where = layout.study, layout.site
     origin_m = where.photocell.x_m
     places: list[tuple[str, float, str]] = [

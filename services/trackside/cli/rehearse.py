@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 import typer
 
 from trackside.cli import options
-from trackside.cli.output import print_json, say, table
+from trackside.cli.output import print_json, progress_bar, say, table
 
 
 def rehearse(
@@ -18,9 +18,6 @@ def rehearse(
     """Run a whole study in virtual time, and compare what was delivered with the plan."""
     from dataclasses import replace
 
-    from rich.console import Console
-    from rich.progress import Progress
-
     from trackside.cli.loading import planned
     from trackside.cli.running import run
     from trackside.simulator import rehearsal
@@ -29,15 +26,8 @@ def rehearse(
 
     layout, files = planned(study, site, seed, cueing)
     files = as_simulated(files)
-    with Progress(console=Console(stderr=True), refresh_per_second=2) as progress:
-        bar = progress.add_task("Rehearsing", total=participants)
-        job = rehearsal.rehearse(
-            replace(layout, site=files.site),
-            files,
-            DataFolder(data),
-            participants,
-            lambda done: progress.update(bar, completed=done),
-        )
+    with progress_bar("Rehearsing") as progress:
+        job = rehearsal.rehearse(replace(layout, site=files.site), files, DataFolder(data), participants, progress)
         summary = run(job)
     if summary is None:
         say(f"Interrupted. The attempts so far are in {data}.", aside=True)

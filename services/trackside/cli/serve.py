@@ -1,9 +1,11 @@
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from trackside.cli import options
 from trackside.cli.output import print_json, say
+from trackside.errors import InputError
 
 if TYPE_CHECKING:
     from trackside.server.service import Premises
@@ -18,6 +20,12 @@ def serve(
     port: options.Port = 8000,
     name: Annotated[list[str] | None, typer.Option(help="A host name by which others reach this server.")] = None,
     cueing: Annotated[Literal["adaptive", "fixed"] | None, typer.Option(help="In place of the study's.")] = None,
+    database: Annotated[
+        str | None,
+        typer.Option(envvar="TRACKSIDE_DATABASE", help="postgresql://..., in place of SQLite.", show_default=False),
+    ] = None,
+    cert: Annotated[Path | None, typer.Option(help="A PEM certificate, to serve HTTPS.")] = None,
+    key: Annotated[Path | None, typer.Option(help="Its private key.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Run a study on a real track."""
@@ -25,14 +33,18 @@ def serve(
 
     from trackside.cli.loading import planned
     from trackside.cli.running import run
+    from trackside.devices.broker import Certificate
     from trackside.server.service import Address, premises, serving
     from trackside.store.folder import DataFolder
 
     layout, files = planned(study, site, cueing=cueing)
+    if (cert is None) != (key is None):
+        raise InputError("--cert and --key go together")
+    address = Address(host, port, name or [], Certificate(cert, key) if cert and key else None)
 
     async def job() -> None:
         async with (
-            premises(DataFolder(data), files.site, Address(host, port, name or [])) as base,
+            premises(DataFolder(data), files, address, database) as base,
             serving(base, layout, files) as desk,
         ):
             announce(base, desk, as_json)
@@ -45,7 +57,7 @@ def announce(base: "Premises", desk: "Desk", as_json: bool) -> None:
     links = {
         "console": base.link("/", base.secrets.leader_token),
         "tablet": base.link("/tablet", base.secrets.tablet_token),
-        "broker": base.broker_url,
+        "broker": base.logins.server.url,
         "data": str(base.store.folder.path),
     }
     for notice in [*desk.layout.warnings, *desk.notices.values()]:

@@ -51,7 +51,7 @@ class Cueing:
                 self._due_s = self._solve(gap_s, picture)
             if self._due_s - picture.now_s <= _LEAD_S:
                 cues.append(self._start("oncoming", self._due_s, picture))
-        if not self.committed and self._study.cueing.line == "adaptive" and self._site.cyclist.trim:
+        if not self.committed and self._study.cueing.line == "adaptive" and self._site.cyclist.trims:
             cues += self._trim(picture)
         return cues
 

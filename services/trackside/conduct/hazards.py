@@ -7,6 +7,7 @@ from trackside.conduct.plan import Plan, Point
 from trackside.conduct.readiness import device_name, silence
 from trackside.study.site import RobotName, Site
 
+HEAD_ON = "head-on conflict"
 _ANSWER_S = 1.0
 _SIDE_M = 0.3
 _RELY_ON_SHARE = 0.75  # of the time left, for a driver who is already steering back
@@ -69,5 +70,5 @@ def head_on(picture: Picture, plan: Plan) -> str | None:
     edge_m = min(site.road.lane_width_m / 2, car.y_m - (site.ego.width_m + site.oncoming.width_m) / 2 - _SIDE_M)
     leaving_m = min(0.0, ego.speed_mps * math.sin(ego.yaw_rad)) * ttc_s * _RELY_ON_SHARE
     if ego.y_m + leaving_m > edge_m:
-        return f"head-on conflict: the car is in the oncoming lane, {ttc_s:.1f} s from the balloon car"
+        return f"{HEAD_ON}: the car is in the oncoming lane, {ttc_s:.1f} s from the balloon car"
     return None

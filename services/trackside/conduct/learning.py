@@ -18,6 +18,7 @@ from trackside.study.site import RobotName
 _RECENT = 20
 _SAME_WIND = 5
 _GUST = 0.94  # a run this much slower than the best of its neighbours met a gust, and says nothing of the next
+_GOOD_GUIDE = 0.02
 _OTHERS_WEIGHT = 0.25  # the other participants' line counts as this much of one drive of the driver's own
 
 
@@ -27,6 +28,7 @@ class RobotRun(BaseModel):
     lag_s: float
     acceleration_share: float
     speed_share: float | None
+    return_share: float | None = None  # of its speed on the way to the mark, just before
 
 
 class Observation(BaseModel):
@@ -52,13 +54,20 @@ def commanded(study: Study) -> dict[RobotName, Profile]:
     return {"cyclist": study.cyclist.profile, "oncoming": study.oncoming.profile}
 
 
-def observe(scene: Scene, study: Study, line_m: float | None, cues_gps_s: dict[RobotName, float]) -> Observation:
+def observe(
+    scene: Scene,
+    study: Study,
+    line_m: float | None,
+    cues_gps_s: dict[RobotName, float],
+    returns: dict[RobotName, float],
+) -> Observation:
     runs = {}
     for robot, cue_s in cues_gps_s.items():
         if robot in scene.motions:
             time_s = scene.time_s - (cue_s - scene.start_gps_s)
-            runs[robot] = _fit_run(time_s, scene.motions[robot], commanded(study)[robot])
-    return Observation(line_m=line_m, robots={robot: run for robot, run in runs.items() if run})
+            if run := _fit_run(time_s, scene.motions[robot], commanded(study)[robot]):
+                runs[robot] = run.model_copy(update={"return_share": returns.get(robot)})
+    return Observation(line_m=line_m, robots=runs)
 
 
 def _fit_run(time_s: np.ndarray, motion: Motion, profile: Profile) -> RobotRun | None:
@@ -107,26 +116,36 @@ def learn(
     """`history` holds each earlier attempt's participant and observation, oldest first.
 
     `hints` come from drives to the marks. Those meet the wind from the other side, so they serve only for a
-    robot that has not run yet.
+    robot that has not run yet, or once earlier attempts show that they foretell the runs.
     """
     habits = {}
     for robot, profile in commanded(study).items():
         runs = [(who, seen.robots[robot]) for who, seen in history if robot in seen.robots][-_RECENT:]
-        hinted = [("", hints[robot])] if hints and robot in hints else []
-        habits[robot] = _habit(profile, runs or hinted, participant)
+        hint = (hints or {}).get(robot)
+        habits[robot] = _habit(profile, runs or ([("", hint)] if hint else []), participant, hint)
     return Knowledge(_line_m(history, participant), habits)
 
 
-def _habit(profile: Profile, runs: list[tuple[str, RobotRun]], participant: str) -> Habit:
+def _habit(profile: Profile, runs: list[tuple[str, RobotRun]], participant: str, hint: RobotRun | None) -> Habit:
     lag_s = median(run.lag_s for _, run in runs) if runs else 0.0
     tops = [(who, run.speed_share, run.acceleration_share) for who, run in runs if run.speed_share]
     if not tops:
         return Habit(lag_s, profile)
     # The wind changes between visits. How acceleration compares with top speed is the robot's own.
     own = [top for who, top, _ in tops if who == participant][-_SAME_WIND:]
+    own += _foretold(runs, participant, hint)
     speed = fmean(top for top in own if top >= _GUST * max(own)) if own else median(top for _, top, _ in tops)
     acceleration = speed * median(share / top for _, top, share in tops)
     return Habit(lag_s, Profile(profile.speed_mps * speed, profile.acceleration_mps2 * acceleration))
+
+
+def _foretold(runs: list[tuple[str, RobotRun]], participant: str, hint: RobotRun | None) -> list[float]:
+    """The speeds that this visit's drives to the mark point to, if such drives have been a good guide so far."""
+    ratios = [run.speed_share / run.return_share for _, run in runs if run.speed_share and run.return_share]
+    if len(ratios) < _SAME_WIND or median(abs(ratio - median(ratios)) for ratio in ratios) > _GOOD_GUIDE:
+        return []
+    shares = [*(run.return_share for who, run in runs if who == participant), hint.speed_share if hint else None]
+    return [share * median(ratios) for share in shares[-_SAME_WIND:] if share]
 
 
 def _line_m(history: Sequence[tuple[str, Observation]], participant: str) -> float:

@@ -75,6 +75,7 @@ class Health:
     age_s: float = math.inf
     rate_hz: float | None = None
     quality: Quality | None = None
+    latency_s: float | None = None
     clock_error_s: float | None = None
     clock_fault: str | None = None
     problem: str | None = None

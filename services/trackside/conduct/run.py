@@ -43,13 +43,14 @@ class Run:
             return "the car was not at the photocell"
         return "the car was not driving down the road" if ego.along_mps < _FORWARD_MPS else None
 
-    def unreported_crossing_s(self, picture: Picture, wait_s: float = _PULSE_WAIT_S) -> float | None:
+    def unreported_crossing_s(self, picture: Picture) -> float | None:
         """When the ego crossed the photocell's line, once a pulse for that is overdue."""
         ego = picture.trails["ego"].latest
         past_m = ego.x_m + self._site.ego.length_m / 2 - self._site.photocell.x_m
         if self._behind and past_m >= 0 and ego.along_mps >= _FORWARD_MPS and on_road(self._site, ego.y_m):
             self._crossed_s = ego.time_s - past_m / ego.along_mps
         self._behind = past_m < 0
+        wait_s = 0.0 if self._site.virtual_gate else _PULSE_WAIT_S
         overdue = self._crossed_s is not None and picture.now_s - self._crossed_s >= wait_s
         return self._crossed_s if overdue else None
 

@@ -88,7 +88,7 @@ class Supervisor:
         after(self.state, Event.RETURN)
         _refuse("the robots cannot return", readiness.before_returning(picture, plan))
         self._begin(Event.RETURN, permit, plan, picture)
-        self._ways, self._seen, self._arrived_s = {}, {}, None
+        self._ways, self._seen, self.hints, self._arrived_s = {}, {}, {}, None
         for robot, (x_m, y_m) in readiness.off_their_marks(picture, plan).items():
             seen = picture.trails[robot].latest
             self._ways[robot] = ((seen.x_m, seen.y_m), (x_m, y_m))
@@ -139,7 +139,8 @@ class Supervisor:
     def _await_car(self, run: Run, picture: Picture) -> None:
         if (crossed_s := run.unreported_crossing_s(picture)) is not None:
             missed = "the photocell gave no pulse, so the run was triggered by the ego's position"
-            self.outputs.append(Note("flag", crossed_s, missed))
+            if not self._site.virtual_gate:
+                self.outputs.append(Note("flag", crossed_s, missed))
             self._trigger(run, crossed_s, "GNSS", picture)
         elif picture.now_s - self._since_s > _MAX_ARMED_S:
             self.disarm(picture, f"no car came within {_MAX_ARMED_S / 60:.0f} minutes")

@@ -1,26 +1,61 @@
-"""The embedded MQTT broker: amqtt, in a process of its own."""
+"""The embedded MQTT broker: amqtt, in a process of its own. And who may say and hear what, on any broker."""
 
 import asyncio
 import logging
 import socket
+import ssl
 import tempfile
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from trackside.devices.child import Child, Document, child, ready, run_as_child
 from trackside.errors import InputError
 from trackside.store.folder import Secrets
 
-SERVER = "server"
-AGENT = "agent"
+
+class Rights(NamedTuple):
+    password: str
+    hears: list[str]
+    says: list[str]
+
+
+class Certificate(NamedTuple):
+    cert: Path
+    key: Path
+
+    def check(self) -> None:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(self.cert, self.key, password="")
+        except OSError as error:
+            raise InputError(
+                f"{self.cert} and {self.key} are no PEM certificate with its key ({error.strerror})"
+            ) from None
+
+
+def user_name(track: str, role: str) -> str:
+    return f"{track}.{role}"
+
+
+def rights(track: str, secrets: Secrets) -> dict[str, Rights]:
+    """Only the server commands, only it hears the sensors, and neither user reaches another track."""
+    down, up = [f"trackside/{track}/control/#"], [f"trackside/{track}/report/#", f"trackside/{track}/late/#"]
+    return {
+        user_name(track, "server"): Rights(secrets.server_password, up, down),
+        user_name(track, "agent"): Rights(secrets.agent_password, down, up),
+    }
 
 
 @asynccontextmanager
-async def embedded_broker(host: str, port: int, secrets: Secrets) -> AsyncIterator[Child]:
+async def embedded_broker(
+    host: str, port: int, users: dict[str, Rights], tls: Certificate | None = None
+) -> AsyncIterator[Child]:
     """Port 0 picks a free one. The child's answer has the `url`."""
-    passwords = {SERVER: secrets.server_password, AGENT: secrets.agent_password}
-    async with child("trackside.devices.broker", {"host": host, "port": port, "passwords": passwords}) as broker:
+    if tls:
+        tls.check()
+    settings = {"host": host, "port": port, "users": users, "tls": tls and list(map(str, tls))}
+    async with child("trackside.devices.broker", settings) as broker:
         yield broker
 
 
@@ -44,30 +79,27 @@ async def _serve(settings: Document) -> None:
 
     for noisy in ("amqtt", "transitions", "asyncio"):
         logging.getLogger(noisy).setLevel(logging.CRITICAL)
-    host = settings["host"]
+    host, users = settings["host"], {name: Rights(*fields) for name, fields in settings["users"].items()}
     with listening_socket(host, settings["port"], "the broker") as probe:
         port = probe.getsockname()[1]
+    listener = {"type": "tcp", "bind": f"[{host}]:{port}" if ":" in host else f"{host}:{port}"}
+    if settings["tls"]:
+        listener |= {"ssl": True, "certfile": settings["tls"][0], "keyfile": settings["tls"][1]}  # type: ignore[dict-item]
     # The passwords are random, so a costly hash would add nothing, and would stall every robot at each login.
     hasher = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
     with tempfile.TemporaryDirectory() as folder:
         passwords = Path(folder, "passwords")
-        passwords.write_text("".join(f"{u}:{hasher.hash(p)}\n" for u, p in settings["passwords"].items()))
-        broker = Broker(
-            {
-                "listeners": {
-                    "default": {"type": "tcp", "bind": f"[{host}]:{port}" if ":" in host else f"{host}:{port}"}
-                },
-                "plugins": {
-                    "amqtt.plugins.authentication.FileAuthPlugin": {"password_file": str(passwords)},
-                    "amqtt.plugins.topic_checking.TopicAccessControlListPlugin": {
-                        "publish_acl": {SERVER: ["trackside/+/control/#"], AGENT: ["trackside/+/report/#"]},
-                        "acl": {SERVER: ["trackside/#"], AGENT: ["trackside/+/control/#"]},
-                    },
-                },
-            }
-        )
+        passwords.write_text("".join(f"{name}:{hasher.hash(user.password)}\n" for name, user in users.items()))
+        plugins = {
+            "amqtt.plugins.authentication.FileAuthPlugin": {"password_file": str(passwords)},
+            "amqtt.plugins.topic_checking.TopicAccessControlListPlugin": {
+                "publish_acl": {name: user.says for name, user in users.items()},
+                "acl": {name: user.hears for name, user in users.items()},
+            },
+        }
+        broker = Broker({"listeners": {"default": listener}, "plugins": plugins})
         await broker.start()
-    ready({"port": port, "url": f"mqtt://{reachable(host)}:{port}"})
+    ready({"port": port, "url": f"mqtt{'s' * bool(settings['tls'])}://{reachable(host)}:{port}"})
     await asyncio.Event().wait()
 
 

@@ -10,8 +10,10 @@ import asyncio
 import json
 import logging
 import os
+import signal
 import sys
 import threading
+import time
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from typing import Any
@@ -101,19 +103,33 @@ def run_as_child(
 ) -> None:
     """The child's side: run `job` with the settings, and pass any later lines to `told`."""
 
-    def listen() -> None:
-        # Not sys.stdin: a thread that holds its lock would hang the interpreter's exit.
+    def listen(cancel: Callable[[], object]) -> None:
         for line in lines:
             if told:
                 told(json.loads(line))
+        # The job gets a moment to stop its robots, and no more.
+        with suppress(RuntimeError):
+            cancel()
+        time.sleep(_STOP_S / 2)
+        os._exit(0)
+
+    async def main() -> None:
+        task, loop = asyncio.create_task(job(settings)), asyncio.get_running_loop()
+        threading.Thread(target=listen, args=(lambda: loop.call_soon_threadsafe(task.cancel),), daemon=True).start()
+        if sys.platform != "win32":
+            loop.add_signal_handler(signal.SIGTERM, task.cancel)
+        try:
+            await task
+        except TracksideError as error:
+            ready({"error": str(error)})
+        except asyncio.CancelledError:
+            pass
+        except Exception:
+            log.exception("a helper process failed")
         os._exit(0)
 
     logging.basicConfig(format="%(message)s")
+    # Not sys.stdin: a thread that holds its lock would hang the interpreter's exit.
     lines = os.fdopen(os.dup(0), "rb")
     settings = json.loads(lines.readline())
-    threading.Thread(target=listen, daemon=True).start()
-    try:
-        asyncio.run(job(settings))
-    except TracksideError as error:
-        ready({"error": str(error)})
-    os._exit(1)
+    asyncio.run(main())

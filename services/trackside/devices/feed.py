@@ -8,6 +8,7 @@ middle one of the receivers' opinions is taken, and one that disagrees is named.
 
 import math
 from collections import deque
+from contextlib import suppress
 from statistics import median_low
 
 from pydantic import ValidationError
@@ -83,16 +84,19 @@ class Feed:
         """A GPS time on an agent's own clock."""
         return gps_s + self._ahead_s - self.peers[stream].link.offset_s(now_s)
 
-    def receive(self, stream: str, payload: bytes, now_s: float) -> Report | None:
-        health = self.picture.health.get(stream)
-        if health is None:
+    def parse(self, stream: str, payload: bytes) -> Report | None:
+        """None, and counted, unless it is a well-formed report of one of the site's streams."""
+        if stream not in self.picture.health:
             return None
-        try:
-            if len(payload) > MAX_PAYLOAD_BYTES:
-                raise ValueError("too long")
-            report = REPORTS[stream.partition("/")[0]].model_validate_json(payload)
-        except (ValidationError, ValueError):
-            health.rejected += 1
+        if len(payload) <= MAX_PAYLOAD_BYTES:
+            with suppress(ValidationError):
+                return REPORTS[stream.partition("/")[0]].model_validate_json(payload)
+        self.picture.health[stream].rejected += 1
+        return None
+
+    def receive(self, stream: str, payload: bytes, now_s: float) -> Report | None:
+        report, health = self.parse(stream, payload), self.picture.health.get(stream)
+        if report is None or health is None:
             return None
         peer = self.peers.get(stream)
         if peer is None or peer.boot != report.boot:
@@ -131,7 +135,7 @@ class Feed:
         near_s = self.gps_s(now_s) if self._day_anchor_s is None else now_s - self._day_anchor_s
         rejected, count, least_s = tracker.rejected, 0, math.inf
         for item in report.items:
-            if fixes_s := tracker.add(item.sentences, near_s):
+            if fixes_s := tracker.add(item, near_s):
                 count, least_s = count + len(fixes_s), min(least_s, item.stamp_s - fixes_s[-1])
         peer.count(now_s, count)
         if count:
@@ -180,6 +184,7 @@ class Feed:
             settled = self._tied and peer.link.settled and (peer.sensor.settled or not has_stamps)
             ahead_s = self._ahead_s - opinions.get(stream, self._ahead_s)
             health.clock_error_s = max(peer.link.error_s(now_s), abs(ahead_s)) if settled else None
+            health.latency_s = peer.link.error_s(now_s) + self._latency_s.get(stream, 0.0) if peer.link.known else None
             health.rate_hz = peer.rate_hz(now_s) if has_stamps else None
             health.clock_fault = None
             if abs(abs(ahead_s) - leap_s) < 1:
@@ -206,6 +211,7 @@ class Feed:
                         stream=stream,
                         boot=peer.boot,
                         device_s=now_s - self._lag_s(stream, now_s),
+                        agent_s=now_s - peer.link.offset_s(now_s),
                         gps_s=self.gps_s(now_s),
                         drift=peer.link.drift + peer.sensor.drift - self._drift,
                         error_s=peer.link.error_s(now_s),

@@ -7,6 +7,7 @@ resend a queued command on reconnecting. What must not be lost is numbered and r
 import asyncio
 import logging
 import socket
+import ssl
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
@@ -30,16 +31,23 @@ class Login:
     url: str
     user: str
     password: str = field(repr=False)
+    ca: str | None = None
 
     @property
     def address(self) -> tuple[str, int]:
         try:
             parts = urlsplit(self.url)
-            if parts.scheme == "mqtt" and parts.hostname:
-                return parts.hostname, parts.port or 1883
+            if parts.scheme in ("mqtt", "mqtts") and not parts.username and parts.hostname:
+                return parts.hostname, parts.port or (8883 if parts.scheme == "mqtts" else 1883)
         except ValueError:
             pass
-        raise InputError("a broker's address is written mqtt://HOST:PORT")
+        raise InputError("a broker's address is written mqtt://HOST:PORT, or mqtts:// for TLS")
+
+    def tls(self) -> ssl.SSLContext | None:
+        try:
+            return ssl.create_default_context(cafile=self.ca) if self.url.startswith("mqtts") else None
+        except OSError as error:
+            raise InputError(f"{self.ca}: not a PEM certificate ({error.strerror})") from None
 
 
 class Link:
@@ -47,7 +55,7 @@ class Link:
         self, login: Login, topics: list[str], receive: Publish, changed: Callable[[bool], None] | None = None
     ) -> None:
         self._login = login
-        self._address = login.address
+        self._address, self._tls = login.address, login.tls()
         self._topics = topics
         self._receive = receive
         self._changed = changed
@@ -87,6 +95,7 @@ class Link:
             *self._address,
             username=self._login.user,
             password=self._login.password,
+            tls_context=self._tls,
             keepalive=_KEEPALIVE_S,
             timeout=_KEEPALIVE_S,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],

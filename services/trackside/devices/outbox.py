@@ -10,7 +10,8 @@ from trackwire.messages import REPORTS, Echo, Heartbeat, Payload
 
 _ALIVE_S = 0.1
 _MAX_ITEMS = 1000
-_MAX_WAITING = 500_000
+# An agent that hears nothing takes the attempt to go on for this long.
+ATTEMPT_LIFE_S = 120.0
 
 
 class Reporter:
@@ -19,7 +20,7 @@ class Reporter:
     def __init__(self) -> None:
         self.boot = secrets.token_hex(4)
         self.problem: str | None = None
-        self._seq = 0
+        self.seq = 0
         self._sent_s = -float("inf")
         self._echo: Echo | None = None
 
@@ -38,8 +39,8 @@ class Reporter:
         return now_s - self._sent_s >= _ALIVE_S - 1e-3
 
     def envelope(self, now_s: float) -> dict[str, Any]:
-        self._seq, self._sent_s = self._seq + 1, now_s
-        return {"boot": self.boot, "seq": self._seq, "sent_s": now_s, "echo": self._echo, "problem": self.problem}
+        self.seq, self._sent_s = self.seq + 1, now_s
+        return {"boot": self.boot, "seq": self.seq, "sent_s": now_s, "echo": self._echo, "problem": self.problem}
 
 
 class Outbox(Reporter):
@@ -50,20 +51,32 @@ class Outbox(Reporter):
         self.stream = stream
         self._model = REPORTS[stream.partition("/")[0]]
         self._items: deque[Payload] = deque()
-        self._dropped = 0
+        self._attempt: str | None = None
+        self._attempt_s = 0.0
 
     def __len__(self) -> int:
         return len(self._items)
 
+    def hear(self, payload: bytes, now_s: float) -> Heartbeat | None:
+        if beat := super().hear(payload, now_s):
+            self._attempt, self._attempt_s = beat.attempt, now_s
+        return beat
+
+    def resume(self, attempt: str | None, now_s: float) -> None:
+        """Go on with the attempt from before a restart, until the server is heard."""
+        if self._echo is None:
+            self._attempt, self._attempt_s = attempt, now_s
+
+    def attempt(self, now_s: float) -> str | None:
+        """The attempt that is being recorded, as far as this agent has heard."""
+        return self._attempt if now_s - self._attempt_s < ATTEMPT_LIFE_S else None
+
     def put(self, item: Payload) -> None:
-        if len(self._items) < _MAX_WAITING:
-            self._items.append(item)
-        else:
-            self._dropped += 1
+        self._items.append(item)
 
     def take(self, now_s: float) -> bytes | None:
         """The next report; with nothing to tell, an empty one now and then as a sign of life."""
         if not self._items and not self.due(now_s):
             return None
         items = [self._items.popleft() for _ in range(min(len(self._items), _MAX_ITEMS))]
-        return self._model(**self.envelope(now_s), dropped=self._dropped, items=items).encode()  # type: ignore[call-arg]
+        return self._model(**self.envelope(now_s), attempt=self.attempt(now_s), items=items).encode()  # type: ignore[call-arg]

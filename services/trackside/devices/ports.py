@@ -3,7 +3,8 @@
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
@@ -14,10 +15,13 @@ from trackside.recording.formats import MAX_LOG_BYTES
 from trackside.recording.nmea_log import sentences_in
 from trackside.study.files import read_bytes
 from trackside.study.sources import Source
-from trackwire import nmea
+from trackwire import ncom, nmea
 
 POLL_S = 0.1
 _MAX_PAUSE_S = 1.0
+
+# A log cut up for replay: each piece's time, if it has one, and its bytes.
+Pieces = Iterator[tuple[float | None, bytes]]
 
 
 class Pace:
@@ -38,10 +42,34 @@ class Pace:
             self._stop.wait(wait_s)
 
 
-def chunks(source: Source, folder: Path, stop: threading.Event, silence_s: float | None) -> Iterator[bytes]:
+def nmea_pieces(data: bytes) -> Pieces:
+    for text in chain.from_iterable(sentences_in(data)):
+        day_s = None
+        with suppress(nmea.DamagedSentenceError):
+            day_s = reading.day_s if (reading := nmea.parse(text)).position else None
+        yield day_s, text.encode() + b"\r\n"
+
+
+def ncom_pieces(data: bytes) -> Pieces:
+    decoder = ncom.Decoder()
+    for packet in ncom.Framer().feed(data):
+        yield sample.gps_s if (sample := decoder.decode(packet)) else None, packet
+
+
+def chunks(
+    source: Source,
+    folder: Path,
+    stop: threading.Event,
+    silence_s: float | None,
+    pieces: Callable[[bytes], Pieces] = nmea_pieces,
+) -> Iterator[bytes]:
     """Empty chunks mark time. A pulled cable closes no socket, so `silence_s` of nothing is an error too."""
     if source.scheme == "file":
-        yield from _replayed(folder / source.place, Pace(source.options["speed"], stop))
+        pace = Pace(source.options["speed"], stop)
+        for time_s, piece in pieces(read_bytes(folder / source.place, MAX_LOG_BYTES)):
+            if time_s is not None:
+                pace.wait_for(time_s)
+            yield piece
         return
     heard_s = time.monotonic()
     for chunk in {"tcp": _tcp, "udp": _udp, "serial": _serial}[source.scheme](source):
@@ -86,14 +114,3 @@ def _serial(source: Source) -> Iterator[bytes]:
     with serial.Serial(source.place, int(source.options["baud"]), timeout=POLL_S) as port:
         while True:
             yield port.read(port.in_waiting or 1)
-
-
-def _replayed(path: Path, pace: Pace) -> Iterator[bytes]:
-    for text in chain.from_iterable(sentences_in(read_bytes(path, MAX_LOG_BYTES))):
-        try:
-            reading = nmea.parse(text)
-            if reading.position and reading.day_s is not None:
-                pace.wait_for(reading.day_s)
-        except nmea.DamagedSentenceError:
-            pass
-        yield text.encode() + b"\r\n"

@@ -7,6 +7,7 @@ or left without a heartbeat is spent: nothing can revive it.
 
 import importlib
 import time
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable
 from typing import Protocol
@@ -37,12 +38,28 @@ class Machine(Protocol):
         """True from `start` or `go_to` until it stands at the end."""
 
 
+class LinkedMachine(Machine):
+    """A machine at the far end of a connection. `start` is called `lead_s` before it is due."""
+
+    lead_s = 0.0
+
+    @property
+    @abstractmethod
+    def problem(self) -> str | None:
+        """What keeps it from being driven. This stops a drive, and aborts the attempt."""
+
+    @abstractmethod
+    async def run(self) -> None:
+        """Keep the connection, until cancelled."""
+
+
 class Guard(Reporter):
     """Without I/O. Times are on the agent's own clock."""
 
     def __init__(self, machine: Machine) -> None:
         super().__init__()
         self._machine = machine
+        self._linked = machine if isinstance(machine, LinkedMachine) else None
         self.state: RobotState = "idle"
         self.refused = 0
         self._permit: str | None = None
@@ -75,7 +92,7 @@ class Guard(Reporter):
         if isinstance(command.action, Stop):
             # Stopping needs no warrant. The permit is spent even if its own commands are still on their way.
             self._spent.append(command.permit)
-            self._halt()
+            self.stop()
         elif self._is_fresh(command, now_s) and self._obey(command):
             self._command_seq = command.seq
             self.tick(now_s)
@@ -87,6 +104,7 @@ class Guard(Reporter):
         return (
             beat is not None
             and self._alive(now_s)
+            and not self.problem
             and (command.boot, command.robot_boot) == (beat.boot, self.boot)
             and command.seq > self._command_seq
             and (command.seq > beat.seq or command.permit == beat.permit)
@@ -107,7 +125,7 @@ class Guard(Reporter):
                 self.state = "returning"
                 self._drive(self._machine.go_to, action.x_m, action.y_m, action.speed_mps)
         elif isinstance(action, Start) and current and self.state == "prepared" and self._start_s is None:
-            self._start_s = action.at_s
+            self._start_s = action.at_s - (self._linked.lead_s if self._linked else 0.0)
         elif isinstance(action, Trim) and current and self.state in ("prepared", "running"):
             self._drive(self._machine.trim, action.y_m, action.rate_mps)
         else:
@@ -129,14 +147,19 @@ class Guard(Reporter):
         envelope = self.envelope(now_s)
         return RobotReport(**envelope, state=self.state, permit=self._permit, refused=self.refused).encode()
 
-    def shut_down(self) -> None:
+    def stop(self) -> None:
+        """Whatever we believe of the machine: an agent that has just restarted knows nothing of it."""
+        if self.state not in _ACTIVE:
+            self._drive(self._machine.stop)
         self._halt()
 
     def _alive(self, now_s: float) -> bool:
         return self._beat is not None and now_s - self._heard_s <= min(self._beat.timeout_s, _MAX_TIMEOUT_S)
 
     def _watch(self, now_s: float) -> None:
-        if not self._alive(now_s):
+        if self._linked:
+            self.problem = self._linked.problem
+        if not self._alive(now_s) or self.problem:
             self._halt()
 
     def _halt(self) -> None:
@@ -169,11 +192,12 @@ async def run_robot(name: str, machine: Machine, login: Login, track: str, clock
             link.publish(messages.report_topic(track, f"robot/{name}"), report)
 
     link = Link(login, [beats, messages.command_topic(track, name)], receive)
-    try:
-        async with running(link.run()):
+    async with running(link.run(), *([machine.run()] if isinstance(machine, LinkedMachine) else [])):
+        try:
+            guard.stop()
             await every(_TICK_S, tick)
-    finally:
-        guard.shut_down()
+        finally:
+            guard.stop()
 
 
 def load_machine(driver: str) -> Machine:

@@ -1,7 +1,6 @@
 """The agents that a site file asks the service to run, in one process beside it."""
 
 import asyncio
-import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import asdict
@@ -10,47 +9,49 @@ from pathlib import Path
 from trackside.devices import sensors
 from trackside.devices.agent import SensorAgent
 from trackside.devices.child import Child, Document, child, ready, run_as_child
+from trackside.devices.iso_robot import IsoRobot
 from trackside.devices.link import Login
 from trackside.devices.pacing import running
+from trackside.devices.photocells import photocell
+from trackside.devices.robot import run_robot
 from trackside.devices.sensors import Sensor
-from trackside.errors import InputError
 from trackside.study.site import Site, SiteFiles
 from trackside.study.sources import parse_source
-
-log = logging.getLogger(__name__)
 
 
 def site_sensors(site: Site, folder: Path) -> list[Sensor]:
     """Those whose connection the site file gives."""
-    found = [
-        sensors.gnss(actor, parse_source(vehicle.gnss.source), folder)
-        for actor, vehicle in site.actors.items()
-        if vehicle.gnss.source
-    ]
-    if site.photocell.source:
-        found.append(sensors.photocell(parse_source(site.photocell.source), folder, site.photocell.debounce_s))
+    found = []
+    for actor, vehicle in site.actors.items():
+        if vehicle.gnss.source:
+            found.append(sensors.gnss(actor, parse_source(vehicle.gnss.source), folder, vehicle.gnss.format))
+        elif vehicle.gnss.can:
+            found.append(sensors.gnss_on_can(actor, vehicle.gnss.can, folder))
+    if site.photocell.source and not site.virtual_gate:
+        found.append(photocell(parse_source(site.photocell.source, edges=True), folder, site.photocell.debounce_s))
     if site.can and site.can.interface:
-        found.append(sensors.can_bus(site.can.interface, site.can.channel, site.can.options, folder))
+        found.append(sensors.can_bus(site.can, folder))
     return found
 
 
 @asynccontextmanager
-async def site_agents(files: SiteFiles, login: Login) -> AsyncIterator[Child]:
-    settings = {"site": files.site.model_dump(mode="json"), "folder": str(files.folder), "login": asdict(login)}
+async def site_agents(files: SiteFiles, login: Login, spool: Path) -> AsyncIterator[Child]:
+    site = files.site.model_dump(mode="json")
+    settings = {"site": site, "folder": str(files.folder), "login": asdict(login), "spool": str(spool)}
     async with child("trackside.devices.site_agents", settings) as agents:
         yield agents
 
 
-async def _run(sensor: Sensor, login: Login, track: str) -> None:
-    try:
-        await SensorAgent(sensor, login, track).run()
-    except InputError as error:
-        log.error("%s: %s", sensor.stream, error)
-
-
 async def _serve(settings: Document) -> None:
     site, login = Site.model_validate(settings["site"]), Login(**settings["login"])
-    async with running(*(_run(s, login, site.name) for s in site_sensors(site, Path(settings["folder"])))):
+    found, jobs = site_sensors(site, Path(settings["folder"])), []
+    for name, platform in site.robots.items():
+        if platform.iso22133:
+            robot = IsoRobot(name, platform.iso22133, site.road)
+            jobs.append(run_robot(name, robot, login, site.name))
+            found += [robot.position_sensor()] * platform.iso22133.position
+    jobs += [SensorAgent(sensor, login, site.name, Path(settings["spool"])).run(stay=True) for sensor in found]
+    async with running(*jobs):
         ready({})
         await asyncio.Event().wait()
 

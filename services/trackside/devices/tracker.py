@@ -6,8 +6,10 @@ from trackside.conduct.picture import Sighting, Trail
 from trackside.kinematics import gpstime
 from trackside.study.site import Platform, Site, Vehicle
 from trackwire import nmea
+from trackwire.messages import Positions
 
 _MOVING_MPS = 1.0
+_CRUISING_MPS = 3.0
 _CURRENT_S = 0.35  # a speed or heading this much older than the fix is no longer used
 _BASELINE_S = 0.3
 
@@ -27,10 +29,10 @@ class Tracker:
         self.quality: nmea.Quality | None = None
         self.rejected = 0
 
-    def add(self, sentences: list[str], near_gps_s: float) -> list[float]:
+    def add(self, item: Positions, near_gps_s: float) -> list[float]:
         """The GPS times of the fixes among these. A receiver's date is not needed, and so cannot mislead."""
-        fixes = []
-        for text in sentences:
+        fixes = [self.time_s for fix in item.fixes or () if self.read(fix.reading(), near_gps_s)]
+        for text in item.sentences or ():
             try:
                 reading = nmea.parse(text)
             except nmea.DamagedSentenceError:
@@ -42,9 +44,9 @@ class Tracker:
 
     def read(self, reading: nmea.Reading, near_gps_s: float) -> bool:
         kind, day_s, position, speed_mps, course_deg, heading_deg, _ = reading
-        self._has_gga = self._has_gga or kind == "GGA"
+        self._has_gga = self._has_gga or kind in nmea.FIX_KINDS
         fixed = False
-        if kind == ("GGA" if self._has_gga else "RMC"):
+        if kind in nmea.FIX_KINDS or (kind == "RMC" and not self._has_gga):
             self.quality = position.quality if position else None
             if position and day_s is not None:
                 time_s = gpstime.nearest(day_s, near_gps_s)
@@ -57,7 +59,7 @@ class Tracker:
         if course_deg is not None:
             self._course = (self.time_s, course_deg)
         if heading_deg is not None:
-            self._heading = (self.time_s, heading_deg)
+            self._heading = (self.time_s, heading_deg - self._vehicle.gnss.heading_offset_deg)
         return fixed
 
     def _yaw(self, bearing_deg: float) -> float:
@@ -71,7 +73,8 @@ class Tracker:
         self._antenna.add(Sighting(time_s, x_m, y_m, 0.0, 0.0))
         sensed_s = time_s - _CURRENT_S
         speed_mps = self._speed[1] if self._speed[0] > sensed_s else math.hypot(*self._antenna.velocity(_BASELINE_S))
-        if self._heading[0] > sensed_s:
+        # At speed, the ego's course is surer than a heading from antennas that may sit askew.
+        if self._heading[0] > sensed_s and (self._vehicle_is_robot or speed_mps < _CRUISING_MPS):
             self._yaw_rad = self._yaw(self._heading[1])
         elif speed_mps > _MOVING_MPS:
             along_mps, across_mps = self._antenna.velocity(_BASELINE_S)

@@ -33,6 +33,13 @@ class Plane:
         return latitude_deg, longitude_deg
 
 
+def best_line(points: np.ndarray) -> tuple[complex, complex]:
+    """The middle of points given as east + i north, and their line's direction in the sense of travel."""
+    middle = points.mean()
+    direction = np.exp(0.5j * np.angle(np.sum((points - middle) ** 2)))
+    return middle, direction * np.sign(((points[-1] - points[0]) / direction).real or 1)
+
+
 class Road(Protocol):
     def locate(self, east_m: Floats, north_m: Floats) -> tuple[Floats, Floats, Floats]:
         """x, y and the road's bearing there (radians, clockwise from north)."""

@@ -18,6 +18,9 @@ _ESTIMATE_FLOOR = 0.15  # of the largest peak: an estimate is too noisy for a fi
 _BRAKING_MPS2 = 0.7  # more than drag and the engine give
 _AGREEMENT = 0.3  # correlation between the wheel and the yaw rate
 _LEAD_IN_S = 3.0
+_LAG_SEARCH_S = 5.0
+# A car turns a moment after its wheel, never before.
+_WHEEL_LEADS_S, _WHEEL_LAGS_S = 0.45, 0.2
 
 
 class Controls:
@@ -43,47 +46,69 @@ class Controls:
         return wheel_deg
 
     @cached_property
-    def _agreement(self) -> float | None:
-        """Whether the wheel and the yaw rate tell the same story; None if there is too little to compare."""
+    def _agreement(self) -> tuple[float, float] | None:
+        """How well the wheel and the yaw rate correlate at best, and how late the wheel is then.
+
+        None if there is too little steering to compare.
+        """
         scene, wheel = self._scene, self._scene.input("steering")
         if wheel is None:
             return None
         span = slice(self._approach.start, scene.index(self._phases.passed_s + _LEAD_IN_S))
-        pairs = np.stack([wheel[span] * scene.outward, self._steering_from_motion[span]])
-        pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
-        moved_m = np.ptp(scene.ego.y_m[span])
-        if pairs.shape[1] < 100 or not moved_m > 0.5 or not np.ptp(pairs[1]):
+        if (
+            np.isfinite(wheel[span]).sum() < 100
+            or np.isnan(wheel[span]).mean() > 0.2
+            or not np.ptp(scene.ego.y_m[span]) > 0.5
+        ):
             return None
-        return float(np.asarray(np.corrcoef(pairs))[0, 1]) if np.ptp(pairs[0]) else 0.0
+        reach = round(_LAG_SEARCH_S / PERIOD_S)
+        wheel = np.pad(np.nan_to_num(wheel - np.nanmedian(wheel[span])) * scene.outward, reach)
+        turning = self._steering_from_motion[span] - self._steering_from_motion[span].mean()
+        around = wheel[span.start : span.stop + 2 * reach]
+        scale = np.linalg.norm(turning) * np.linalg.norm(around)
+        fits = np.correlate(around, turning) / scale if scale else np.zeros(2 * reach + 1)
+        best = int(np.abs(fits).argmax())
+        return float(fits[best]), (best - reach) * PERIOD_S
+
+    @property
+    def _clock_fault(self) -> str | None:
+        if self._agreement is None:
+            return None
+        fit, late_s = self._agreement
+        if abs(fit) < _AGREEMENT:
+            return "steering does not follow the yaw rate; check the signal, and the log's clock (GPS time is 18 s ahead of UTC)"
+        if not -_WHEEL_LEADS_S <= late_s <= _WHEEL_LAGS_S:
+            return f"steering comes {abs(late_s):.1f} s {'after' if late_s > 0 else 'before'} the car turns; check the log's clock"
+        return None
+
+    @property
+    def _wrong_sign(self) -> bool:
+        return self._agreement is not None and self._agreement[0] <= -_AGREEMENT
 
     def check(self) -> None:
         """Warn of a steering signal that cannot be right."""
-        if self._agreement is not None and self._agreement <= -_AGREEMENT:
+        if self._clock_fault:
+            self.warnings.append(f"CAN: {self._clock_fault}")
+        elif self._wrong_sign:
             self.warnings.append("CAN: the steering sign contradicts the yaw rate; check `steering_left`")
-        elif self._agreement is not None and self._agreement < _AGREEMENT:
-            self.warnings.append(
-                "CAN: steering does not follow the yaw rate; check the signal, and the log's clock "
-                "(GPS time is 18 s ahead of UTC)"
-            )
 
     def _trusted(self, name: str, span: slice) -> Floats | None:
+        """The wrong sign spoils steering alone. The wrong clock spoils every signal."""
         signal = self._scene.input(name)
-        if signal is None:
-            return None
-        if np.isnan(signal[span]).any():
+        if signal is not None and np.isnan(signal[span]).any():
             self.warnings.append(f"CAN: {name} is missing for part of the approach")
             return None
-        if self._agreement is not None:
-            # The wrong sign spoils steering alone. The wrong clock would spoil every signal.
-            agreement = self._agreement if name == "steering" else abs(self._agreement)
-            return signal if agreement >= _AGREEMENT else None
-        return signal
+        return None if self._clock_fault or (name == "steering" and self._wrong_sign) else signal
 
     def _zeroed(self, wheel_deg: Floats) -> Floats:
         scene = self._scene
         span = slice(scene.index(self._phases.approach_s - _LEAD_IN_S), self._approach.stop)
-        straight = (np.abs(scene.ego.yaw_rad[span]) < np.radians(1)) & np.isfinite(wheel_deg[span])
-        return wheel_deg - (np.median(wheel_deg[span][straight]) if straight.any() else 0.0)
+        seen = np.isfinite(wheel_deg[span] + scene.ego.yaw_rad[span])
+        if not seen.any():
+            raise MissingError("the approach was not logged")
+        yaw_rad = scene.ego.yaw_rad[span][seen]
+        off_rad = np.abs(yaw_rad - np.median(yaw_rad))
+        return wheel_deg - np.median(wheel_deg[span][seen][off_rad <= max(np.radians(1), off_rad.min())])
 
     @cached_property
     def steering_away_s(self) -> float:
@@ -113,7 +138,12 @@ class Controls:
         scene = self._scene
         span = slice(scene.index(self._phases.approach_s), scene.index(self._phases.level_s))
         pedal = self._trusted("brake", span)
-        if pedal is not None:
+        if pedal is not None and pedal[span.start] > scene.method.brake_pct + 1e-6:
+            self.warnings.append(
+                f"CAN: the brake reads {pedal[span.start]:g} % as the approach starts; if it rests there, "
+                "set its `offset`, or `brake_pct`"
+            )
+        elif pedal is not None:
             return self._first_over(pedal, scene.method.brake_pct + 1e-6, span)
         self.estimated.append("brake_onset")
         slowing = -smooth(scene.ego.speed_mps, PERIOD_S, _YAW_WINDOW_S, slope=True)

@@ -17,6 +17,7 @@ from trackside.recording.drive import Drive
 from trackside.study.site import Actor
 
 Value = float | str | None
+_SKEW_M = 0.12
 _PAIR: list[Actor] = ["ego", "cyclist"]
 
 
@@ -136,6 +137,15 @@ class _Overtaking:
             holes = series.moved(-scene.start_gps_s).holes(scene.method.hole_s)
             inside = [hole for hole in holes if hole[1] > 0 and hole[0] < end_s and name != "indicator"]
             warnings += [f"CAN {name}: {hole}" for hole in _worded_holes(inside)]
+        with suppress(MissingError):
+            # Long before any steering, a driver keeps to the road. One who seems not to shows up a skewed road.
+            commit_s = self._delivery.commit_s
+            drift_m = scene.at(scene.ego.y_m, commit_s + 4) - scene.at(scene.ego.y_m, max(commit_s - 1, 0))
+            if scene.drive.road is None and abs(drift_m) > _SKEW_M and values["overlap_pct"] is not None:
+                warnings.append(
+                    f"the ego drifts {abs(drift_m):.2f} m across the cyclist's line around the commit point: if that "
+                    "line is not the road's, the overlap is wrong; give the [road]"
+                )
         if values["min_distance_m"] == 0:
             warnings.append(
                 "the two rectangles touch: unless they collided, check sizes, antenna offsets, fix quality "

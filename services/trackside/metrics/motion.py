@@ -14,7 +14,9 @@ _POSITION_WINDOW_S = 1.0
 _MOTION_WINDOW_S = 0.6
 _SPEED_WINDOW_S = 0.3
 _MOVING_MPS = 1.0
-_MAX_SLIP_RAD = np.radians(5)
+_CRUISING_MPS = 3.0
+_LEAST_SAMPLES = 200
+_NOTABLE_MOUNT_RAD = np.radians(1)
 _MAX_SENSOR_GAP_S = 0.3
 
 
@@ -64,11 +66,15 @@ def follow(time_s: Floats, log: PositionLog, plane: Plane) -> Track:
     course = _direction(time_s, log.course_deg)
     course = np.where(np.isfinite(course), course, np.exp(1j * np.angle(velocity)))
     facing = _direction(time_s, log.heading_deg)
-    both = np.isfinite(facing) & moving
-    slip_rad = np.median(np.abs(np.angle(facing[both] * course[both].conj()))) if both.any() else 0.0
-    if slip_rad > _MAX_SLIP_RAD:
-        warnings.append(f"its heading is {np.degrees(slip_rad):.0f} degrees off its course, which is used instead")
-        facing = np.full_like(facing, np.nan)
+    both = np.isfinite(facing) & (speed_mps > _CRUISING_MPS)
+    if both.sum() > _LEAST_SAMPLES:
+        # Two antennas are never mounted quite in line, and two degrees would move a car's corner by 8 cm.
+        slips = facing[both] * course[both].conj()
+        mean = np.exp(1j * np.angle(slips.sum()))
+        mount_rad = float(np.angle(mean) + np.median(np.angle(slips / mean)))
+        facing = facing * np.exp(-1j * mount_rad)
+        if abs(mount_rad) > _NOTABLE_MOUNT_RAD:
+            warnings.append(f"its heading is {-np.degrees(mount_rad):+.1f} degrees off its course; corrected")
     facing = np.where(np.isfinite(facing), facing, np.where(moving, course, np.nan))
     known = np.isfinite(facing)
     if known.any():

@@ -9,7 +9,7 @@ less steady than a straight road does, which tells it from a cyclist who merely 
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from trackside.kinematics.road import CurvedRoad, Road, StraightRoad
+from trackside.kinematics.road import CurvedRoad, Road, StraightRoad, best_line
 
 _STEP_M = 0.5
 _BEYOND_M = 1500.0
@@ -65,21 +65,14 @@ def _scatter_m(road: Road, points: np.ndarray) -> float:
     return float(np.std(road.locate(points.real, points.imag)[1]))
 
 
-def _axis(points: np.ndarray) -> tuple[complex, complex]:
-    """The middle of the points, and the direction of their best line in the sense of travel."""
-    middle = points.mean()
-    direction = np.exp(0.5j * np.angle(np.sum((points - middle) ** 2)))
-    return middle, direction * np.sign(((points[-1] - points[0]) / direction).real or 1)
-
-
 def _straight(points: np.ndarray, outward: int) -> StraightRoad:
-    middle, direction = _axis(points)
+    middle, direction = best_line(points)
     return StraightRoad(float(np.pi / 2 - np.angle(direction)), outward, middle.real, middle.imag)
 
 
 def _circle(points: np.ndarray) -> tuple[complex, complex, float]:
     """A point on the best circle, the direction there, and the curvature, which may be zero."""
-    middle, direction = _axis(points)
+    middle, direction = best_line(points)
     local = (points - middle) / direction
     terms = np.stack([np.ones(len(local)), local.real, np.abs(local) ** 2], axis=1)
     a, b, c = np.linalg.lstsq(terms, local.imag, rcond=None)[0]

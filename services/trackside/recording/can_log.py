@@ -6,10 +6,11 @@ from calendar import timegm
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import can
 
-from trackside.errors import InputError
+from trackside.errors import InputError, needs_extra
 from trackside.study.files import decode
 from trackwire.cansignals import Frame
 
@@ -88,4 +89,34 @@ def _asc_start_s(header: str) -> float | None:
     name, day, hours, minutes, seconds, half, year = match.groups()
     months = [n for n, names in enumerate(_MONTHS, 1) if name.lower().startswith(tuple(names.split()))]
     hour = int(hours) if half is None else int(hours) % 12 + 12 * (half.lower() == "p")
-    return timegm((int(year), months[0], int(day), hour, int(minutes), 0)) + float(seconds) if months else None
+    return (
+        timegm((int(year), months[0], int(day), hour, int(minutes), 0)) + float(seconds)
+        if months and int(year)
+        else None
+    )
+
+
+def read_with_python_can(path: Path, data: bytes, format_name: str) -> CanLog:
+    """BLF, TRC or MF4. A file that is cut short gives the frames before the cut."""
+    if format_name == "mf4":
+        with needs_extra("mf4", "an MF4 file"):
+            import asammdf  # noqa: F401
+    log = CanLog()
+    try:
+        if format_name == "trc":
+            reader: Any = can.TRCReader(io.StringIO(decode(data)))
+        else:
+            reader = (can.BLFReader if format_name == "blf" else can.MF4Reader)(io.BufferedReader(io.BytesIO(data)))
+        with reader:
+            _collect(log, reader)
+    except Exception as error:  # each reader fails in its own ways
+        if not log.frames:
+            raise InputError(
+                f"{path}: cannot be read as {format_name} ({str(error)[:200] or type(error).__name__})"
+            ) from None
+        log.warnings.append(f"the log is damaged or cut short after {len(log.frames)} frames")
+    log.frames.sort(key=lambda frame: frame.time_s)
+    if format_name == "blf":
+        # python-can counts channels from 0, the file from 1.
+        log.frames = [frame._replace(bus=str(int(frame.bus) + 1)) for frame in log.frames]
+    return log

@@ -1,5 +1,7 @@
 """What an attempt's MCAP file holds. docs/data.md describes it for other programs."""
 
+import json
+from functools import cache
 from typing import Literal
 
 from pydantic import BaseModel
@@ -14,8 +16,13 @@ METADATA = "trackside"
 DBC_ATTACHMENT = "car.dbc"
 EVENTS = "event"
 CLOCKS = "clock"
+LATE = "late/"
 
 Outcome = Literal["completed", "aborted", "cancelled", "interrupted"]
+
+
+def is_sensor(stream: str) -> bool:
+    return stream.removeprefix(LATE).partition("/")[0] in ("gnss", "can", "photocell")
 
 
 class Header(BaseModel):
@@ -30,6 +37,7 @@ class Header(BaseModel):
     armed_gps_s: float
     study: Study
     site: Site
+    return_shares: dict[RobotName, float] = {}
 
 
 class Event(BaseModel):
@@ -51,9 +59,24 @@ class ClockFit(BaseModel):
     gps_s: float
     drift: float
     error_s: float
+    agent_s: float
+
+    def suits(self, device_s: float, stamp_s: float) -> bool:
+        """False for a time stamp from the other side of a step in the device's clock."""
+        return abs((stamp_s - self.agent_s) - (device_s - self.device_s)) < 0.25
 
     def to_gps(self, device_s: float) -> float:
         return self.gps_s + (device_s - self.device_s) * (1 + self.drift)
 
 
 MODELS: dict[str, type[BaseModel]] = {**REPORTS, "command": Command, EVENTS: Event, CLOCKS: ClockFit}
+
+
+def schema(stream: str) -> tuple[str, bytes]:
+    """The name and the JSON Schema of a channel's messages."""
+    return _schema(stream.removeprefix(LATE).partition("/")[0])
+
+
+@cache
+def _schema(kind: str) -> tuple[str, bytes]:
+    return f"trackside.{MODELS[kind].__name__}", json.dumps(MODELS[kind].model_json_schema()).encode()

@@ -66,6 +66,10 @@ class PositionLog:
             heading_deg=self.heading_deg.moved(by_s),
         )
 
+    def until(self, end_s: float) -> Self:
+        kept = self.fixes.time_s <= end_s
+        return replace(self, fixes=Series(self.fixes.time_s[kept], self.fixes.values[kept]))
+
 
 @dataclass(frozen=True)
 class Drive:

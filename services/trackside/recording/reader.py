@@ -1,10 +1,13 @@
 """Reads an attempt's MCAP file, whole or cut short, back into a drive."""
 
+import math
 import struct
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from mcap import records
 from mcap.exceptions import McapError
@@ -19,12 +22,15 @@ from trackside.recording.can_signals import driver_inputs
 from trackside.recording.container import ClockFit, Event, Header, Outcome
 from trackside.recording.drive import Drive, PositionLog, Series
 from trackside.recording.position_log import position_log
-from trackside.study.site import CAN_STREAM, Actor
+from trackside.recording.receiver_logs import tabled
+from trackside.study.design import Study
+from trackside.study.site import CAN_STREAM, Actor, SiteFiles
 from trackwire.cansignals import Dbc, Frame
 from trackwire.messages import CanReport, GnssReport, Report
-from trackwire.nmea_table import parse_all
+from trackwire.nmea_table import joined, parse_all
 
 _MAX_RECORD_BYTES = 256 << 20
+_AFTER_END_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -69,25 +75,18 @@ class Recording:
         )
 
 
-def is_recording(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(len(container.MAGIC)) == container.MAGIC
-    except OSError:
-        return False
-
-
-def read_recording(path: Path) -> Recording:
+def read_recording(path: Path, study: Study | None = None, files: SiteFiles | None = None) -> Recording:
+    """A study or a site that is given stands in for the recorded one."""
     contents = _Contents(path)
-    for record in _whole_records(path, contents.warnings):
+    for record in whole_records(path, contents.warnings):
         try:
             contents.add(record)
         except (ValidationError, KeyError):
             contents.unreadable += 1
-    return contents.finish()
+    return contents.finish(study, files)
 
 
-def _whole_records(path: Path, warnings: list[str]) -> Iterator[records.McapRecord]:
+def whole_records(path: Path, warnings: list[str]) -> Iterator[records.McapRecord]:
     try:
         with path.open("rb") as file:
             yield from StreamReader(file, validate_crcs=True, record_size_limit=_MAX_RECORD_BYTES).records
@@ -103,14 +102,10 @@ class _Contents:
         self._header: Header | None = None
         self._dbc: str | None = None
         self._streams: dict[int, str] = {}
-        self._sentences: dict[str, list[str]] = defaultdict(list)
-        self._can: list[tuple[CanReport, ClockFit | None]] = []
-        self._fits: dict[str, ClockFit] = {}
-        self._first_fits: dict[str, ClockFit] = {}
+        self._reports: dict[str, dict[str, dict[int, Report]]] = defaultdict(dict)
+        self._fits: dict[str, list[ClockFit]] = defaultdict(list)
         self._events: list[Event] = []
         self._counts: Counter[str] = Counter()
-        self._latest: dict[str, Report] = {}
-        self._lost: Counter[str] = Counter()
         self.unreadable = 0
         self.warnings: list[str] = []
 
@@ -130,56 +125,74 @@ class _Contents:
                 )
             self._header = Header.model_validate_json(record.metadata["header"])
 
-    def _add_message(self, stream: str, data: bytes) -> None:
-        self._counts[stream] += 1
-        if stream.startswith("gnss/"):
-            sentences = GnssReport.model_validate_json(data)
-            self._count_losses(stream, sentences)
-            for item in sentences.items:
-                self._sentences[stream] += item.sentences
-        elif stream == CAN_STREAM:
-            frames = CanReport.model_validate_json(data)
-            self._count_losses(stream, frames)
-            self._can.append((frames, self._fits.get(frames.boot)))
+    def _add_message(self, channel: str, data: bytes) -> None:
+        self._counts[channel] += 1
+        stream = channel.removeprefix(container.LATE)
+        if stream.startswith("gnss/") or stream == CAN_STREAM:
+            report = (CanReport if stream == CAN_STREAM else GnssReport).model_validate_json(data)
+            self._reports[stream].setdefault(report.boot, {}).setdefault(report.seq, report)
         elif stream == container.EVENTS:
             self._events.append(Event.model_validate_json(data))
         elif stream == container.CLOCKS and (fit := ClockFit.model_validate_json(data)).stream == CAN_STREAM:
-            self._fits[fit.boot] = fit
-            self._first_fits.setdefault(fit.boot, fit)
+            self._fits[fit.boot].append(fit)
 
-    def _count_losses(self, stream: str, report: Report) -> None:
-        before = self._latest.get(stream)
-        if before and before.boot == report.boot:
-            self._lost[stream] += max(0, report.seq - before.seq - 1)
-        self._latest[stream] = report
+    def _in_order(self, stream: str) -> list[Any]:
+        """A stream's reports as they were made, however they arrived."""
+        runs = self._reports[stream].values()
+        if lost := sum(max(run) - min(run) + 1 - len(run) for run in runs):
+            self.warnings.append(f"{stream}: {lost} messages were lost on the link")
+        return [run[seq] for run in runs for seq in sorted(run)]
 
-    def finish(self) -> Recording:
+    def finish(self, study: Study | None, files: SiteFiles | None) -> Recording:
         header = self._header
         if header is None:
             raise InputError(f"{self._path}: not a trackside recording, or cut short before its settings")
-        logs = {}
-        leap_s = gpstime.leap_seconds(gpstime.to_unix(header.armed_gps_s))
-        for actor, vehicle in header.site.actors.items():
-            log = position_log(parse_all(self._sentences[f"gnss/{actor}"]), near_gps_s=header.armed_gps_s)
-            logs[actor] = log.moved(-leap_s) if vehicle.gnss.time_scale == "gps" else log
-        frames = self._frames(header)
-        self.warnings += [f"{stream}: {n} messages were lost on the link" for stream, n in self._lost.items() if n]
+        header = header.model_copy(
+            update={"study": study or header.study, "site": files.site if files else header.site}
+        )
+        # An agent whose link was down went on recording after the end.
+        end_s = next((event.gps_s for event in self._events if event.outcome), math.inf) + _AFTER_END_S
+        end_s = end_s if any(channel.startswith(container.LATE) for channel in self._counts) else math.inf
+        logs = {actor: self._positions(actor, header).until(end_s) for actor in header.site.actors}
+        frames = [frame for frame in self._frames(header) if frame.time_s <= end_s]
         self.warnings += [event.detail for event in self._events if event.name in ("lost", "flag")]
         if self.unreadable:
             self.warnings.append(f"{self.unreadable} messages could not be understood")
-        return Recording(header, self._dbc, logs, frames, self._events, dict(self._counts), self.warnings)
+        dbc = files.dbc if files else self._dbc
+        return Recording(header, dbc, logs, frames, self._events, dict(self._counts), self.warnings)
+
+    def _positions(self, actor: Actor, header: Header) -> PositionLog:
+        items = [item for report in self._in_order(f"gnss/{actor}") for item in report.items]
+        sentences = parse_all([text for item in items for text in item.sentences or ()])
+        fixes = tabled(fix.reading() for item in items for fix in item.fixes or ())
+        log, receiver = (
+            position_log(joined([sentences, fixes]), near_gps_s=header.armed_gps_s),
+            header.site.actors[actor].gnss,
+        )
+        log = replace(
+            log, heading_deg=replace(log.heading_deg, values=log.heading_deg.values - receiver.heading_offset_deg)
+        )
+        return (
+            log.moved(-gpstime.leap_seconds(gpstime.to_unix(header.armed_gps_s)))
+            if receiver.time_scale == "gps"
+            else log
+        )
 
     def _frames(self, header: Header) -> list[Frame]:
         by_adapter = header.site.can is None or header.site.can.stamps == "adapter"
         frames, unplaced = [], 0
-        for report, known in self._can:
-            fit = known or self._first_fits.get(report.boot)
-            if fit is None:
+        for report in self._in_order(CAN_STREAM):
+            fits = self._fits[report.boot]
+            if not fits:
                 unplaced += len(report.items)
                 continue
+            at = max(0, bisect_right(fits, report.sent_s, key=lambda fit: fit.agent_s) - 1)
             for item in report.items:
-                time_s = fit.to_gps(item.device_s if by_adapter else item.stamp_s)
-                frames.append(Frame(time_s, item.bus, item.id, item.extended, bytes.fromhex(item.data)))
+                fit, device_s = fits[at], item.device_s if by_adapter else item.stamp_s
+                if not fit.suits(device_s, item.stamp_s):
+                    # A stepped clock is followed a few seconds later.
+                    fit = next((later for later in fits[at : at + 6] if later.suits(device_s, item.stamp_s)), fit)
+                frames.append(Frame(fit.to_gps(device_s), item.bus, item.id, item.extended, bytes.fromhex(item.data)))
         if unplaced:
             self.warnings.append(f"CAN: {unplaced} frames are kept, but their clock was never tied to GPS time")
         return frames

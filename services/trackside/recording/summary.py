@@ -8,13 +8,17 @@ import numpy as np
 
 from trackside.errors import InputError
 from trackside.kinematics import gpstime
+from trackside.recording import container
 from trackside.recording.can_log import CanLog
+from trackside.recording.can_positions import positions_on_can, recognise
 from trackside.recording.can_signals import Decoder, dbc_remarks
 from trackside.recording.drive import PositionLog
 from trackside.recording.formats import read_log
-from trackside.recording.reader import is_recording, read_recording
+from trackside.recording.reader import read_recording
 from trackside.study.design import Method
+from trackside.study.files import MEGABYTE, read_bytes
 from trackside.study.signals import load_dbc
+from trackwire import iso22133
 from trackwire.cansignals import Dbc
 from trackwire.nmea import Quality
 
@@ -23,15 +27,42 @@ Summary = dict[str, Any]
 
 def summarise(path: Path, dbc_path: Path | None, format_name: str | None, bus: str | None) -> Summary:
     dbc = load_dbc(dbc_path)[1] if dbc_path else None
-    if format_name == "mcap" or (format_name is None and is_recording(path)):
+    if format_name == "mcap" or (format_name is None and _starts_with(path, container.MAGIC)):
         return _recording(path, dbc, bus)
+    if format_name == "iso22133" or (format_name is None and _starts_with(path, b"\x7f\x7e")):
+        return _iso22133(path)
     name, log = read_log(path, format_name)
     if isinstance(log, PositionLog):
         return {"format": name} | positions(log)
     try:
-        return {"format": name} | frames(log, dbc, bus)
+        summary = frames(log, dbc, bus)
+        if dbc and (mapping := recognise(dbc, str(dbc_path))):
+            located = positions(positions_on_can(mapping, dbc, log.frames))
+            summary = located | summary | {"warnings": located["warnings"] + summary["warnings"]}
+        return {"format": name} | summary
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _starts_with(path: Path, magic: bytes) -> bool:
+    try:
+        with path.open("rb") as file:
+            return path.is_file() and file.read(len(magic)) == magic
+    except OSError:
+        return False
+
+
+def _iso22133(path: Path) -> Summary:
+    framer = iso22133.Framer()
+    found = framer.feed(read_bytes(path, 64 * MEGABYTE), final=True)
+    if not found:
+        raise InputError(f"{path}: it holds no whole ISO 22133 frame ({framer.rejected} damaged)")
+    for _, fields in found:
+        if "gps_second_of_week" in fields:
+            week, second = fields.get("gps_week"), fields["gps_second_of_week"]
+            # HEAB and MONR carry no week.
+            fields["utc_unix_s"] = None if None in (week, second) else gpstime.to_unix(week * iso22133.WEEK_S + second)
+    return {"format": "iso22133", "rejected": framer.rejected, "messages": [message._asdict() for message in found]}
 
 
 def positions(log: PositionLog) -> Summary:

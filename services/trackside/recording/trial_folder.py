@@ -11,12 +11,13 @@ from trackside.kinematics import gpstime
 from trackside.kinematics.gpstime import DAY_S
 from trackside.kinematics.road import Traffic
 from trackside.recording.can_log import CanLog
+from trackside.recording.can_positions import positions_on_can
 from trackside.recording.can_signals import driver_inputs
 from trackside.recording.drive import Drive, PositionLog, Series
 from trackside.recording.formats import read_frames, read_positions
 from trackside.study.design import Method
 from trackside.study.files import Section, read_toml
-from trackside.study.signals import Signals, load_dbc
+from trackside.study.signals import PositionSignals, Signals, load_dbc
 from trackside.study.site import Actor, RoadSurvey, Shape, TimeScale
 
 _ZONE_S = 1800
@@ -25,6 +26,7 @@ _MAX_ZONE_S = 14 * 3600
 
 class LoggedActor(Shape):
     gnss: str
+    can: PositionSignals | None = None
     time_scale: TimeScale | None = None
 
 
@@ -49,7 +51,7 @@ def load_trial(path: Path) -> Drive:
     actors: dict[Actor, LoggedActor] = {"ego": trial.ego, "cyclist": trial.cyclist}
     if trial.oncoming:
         actors["oncoming"] = trial.oncoming
-    logs = {name: read_positions(_beside(path, actor.gnss)) for name, actor in actors.items()}
+    logs = {name: _positions(path, actor) for name, actor in actors.items()}
     frames = read_frames(_beside(path, trial.can.log)) if trial.can else None
     inputs: dict[str, Series] = {}
     warnings: list[str] = []
@@ -69,6 +71,13 @@ def load_trial(path: Path) -> Drive:
         raise InputError(f"{path}: {error}") from None
     bodies = {name: actor.body for name, actor in actors.items()}
     return Drive(logs, bodies, inputs, trial.traffic, trial.method, trial.road, tuple(warnings))
+
+
+def _positions(path: Path, actor: LoggedActor) -> PositionLog:
+    if actor.can is None:
+        return read_positions(_beside(path, actor.gnss))
+    _, dbc = load_dbc(_beside(path, actor.can.dbc))
+    return positions_on_can(actor.can, dbc, read_frames(_beside(path, actor.gnss)).frames)
 
 
 def _beside(trial_path: Path, name: str) -> Path:

@@ -1,10 +1,9 @@
 """Writes an attempt's MCAP file from a thread of its own, so that a slow disk never holds up a robot."""
 
-import json
 import os
 import threading
+import time
 from collections import deque
-from functools import cache
 from pathlib import Path
 
 from mcap.writer import Writer
@@ -15,6 +14,7 @@ from trackside.recording import container
 from trackside.recording.container import ClockFit, Event, Header
 
 _FLUSH_S = 0.15
+_STALLED_S = 5.0
 _MAX_WAITING_BYTES = 64 << 20
 
 
@@ -25,18 +25,30 @@ class Recorder:
         self.path = path
         self.problem: str | None = None
         self._waiting: deque[tuple[str, bytes, float, float]] = deque()
+        self.taken = self.synced = 0
+        self._synced_s = time.monotonic()
         self._taken_bytes = self._written_bytes = self._dropped = 0
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, args=(header, dbc), name="recorder")
         self._thread.start()
 
-    def write(self, stream: str, payload: bytes, arrived_gps_s: float, device_s: float = 0.0) -> None:
+    @property
+    def trouble(self) -> str | None:
+        """The problem, or a stall that has lost nothing yet."""
+        stalled_s = time.monotonic() - self._synced_s
+        return self.problem or (
+            f"{self.path.parent}: the disk has not answered for {stalled_s:.0f} s" if stalled_s > _STALLED_S else None
+        )
+
+    def write(self, stream: str, payload: bytes, arrived_gps_s: float, device_s: float = 0.0) -> bool:
         if self._taken_bytes - self._written_bytes > _MAX_WAITING_BYTES:
             self._dropped += 1
             self.problem = self.problem or f"{self.path}: the disk has stalled, and messages are being lost"
-            return
+            return False
+        self.taken += 1
         self._taken_bytes += len(payload)
         self._waiting.append((stream, payload, arrived_gps_s, device_s))
+        return True
 
     def note(self, record: Event | ClockFit) -> None:
         stream = container.EVENTS if isinstance(record, Event) else container.CLOCKS
@@ -58,28 +70,44 @@ class Recorder:
             with self.path.open("xb") as file:
                 writer = Writer(file)
                 _begin(writer, header, dbc)
-                channels: dict[str, int] = {}
+                channels = Channels(writer)
                 last_round = False
                 while not last_round:
                     last_round = self._closing.is_set() or not threading.main_thread().is_alive()
-                    self._drain(writer, channels)
+                    written = self._drain(channels)
                     (writer.finish if last_round else writer.flush)()  # type: ignore[no-untyped-call]
                     file.flush()
                     os.fsync(file.fileno())
+                    self.synced += written
+                    self._synced_s = time.monotonic()
                     self._closing.wait(0 if last_round else _FLUSH_S)
         except OSError as error:
             self.problem = f"{self.path}: cannot be written ({error.strerror})"
 
-    def _drain(self, writer: Writer, channels: dict[str, int]) -> None:
-        for _ in range(len(self._waiting)):
-            stream, payload, arrived_gps_s, device_s = self._waiting.popleft()
-            if stream not in channels:
-                name, schema = _schema(stream.partition("/")[0])
-                schema_id = writer.register_schema(name, "jsonschema", schema)
-                channels[stream] = writer.register_channel(f"/{stream}", "json", schema_id)
-            log_ns = _nanoseconds(gpstime.to_unix(arrived_gps_s))
-            writer.add_message(channels[stream], log_ns, payload, _nanoseconds(device_s) or log_ns)
-            self._written_bytes += len(payload)
+    def _drain(self, channels: "Channels") -> int:
+        count = len(self._waiting)
+        for _ in range(count):
+            message = self._waiting.popleft()
+            channels.write(*message)
+            self._written_bytes += len(message[1])
+        return count
+
+
+class Channels(dict[str, int]):
+    """Each stream's channel, registered with its schema when it is first used."""
+
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
+
+    def __missing__(self, stream: str) -> int:
+        name, schema = container.schema(stream)
+        schema_id = self._writer.register_schema(name, "jsonschema", schema)
+        self[stream] = self._writer.register_channel(f"/{stream}", "json", schema_id)
+        return self[stream]
+
+    def write(self, stream: str, payload: bytes, arrived_gps_s: float, device_s: float) -> None:
+        log_ns = _nanoseconds(gpstime.to_unix(arrived_gps_s))
+        self._writer.add_message(self[stream], log_ns, payload, _nanoseconds(device_s) or log_ns)
 
 
 def _begin(writer: Writer, header: Header, dbc: str | None) -> None:
@@ -93,9 +121,3 @@ def _begin(writer: Writer, header: Header, dbc: str | None) -> None:
 
 def _nanoseconds(time_s: float) -> int:
     return round(time_s * 1e9) if 0 < time_s < 1e10 else 0
-
-
-@cache
-def _schema(kind: str) -> tuple[str, bytes]:
-    model = container.MODELS[kind]
-    return f"trackside.{model.__name__}", json.dumps(model.model_json_schema()).encode()

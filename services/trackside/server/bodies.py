@@ -40,3 +40,4 @@ class SpokenAnswer(Body):
 
 class TabletAnswer(SpokenAnswer):
     response_s: Annotated[float, Field(ge=0, le=1e8)] | None = None
+    age_s: Annotated[float, Field(ge=0, le=1e8)] = 0

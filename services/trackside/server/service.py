@@ -3,25 +3,28 @@
 import asyncio
 import socket
 import time
-from collections.abc import AsyncIterator, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
+from collections.abc import AsyncIterator, Coroutine, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager, suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import uvicorn
 
-from trackside.devices.broker import AGENT, SERVER, embedded_broker, listening_socket, reachable
+from trackside.devices.broker import Certificate, embedded_broker, listening_socket, reachable, rights, user_name
 from trackside.devices.link import Link, Login
 from trackside.devices.pacing import every, running
-from trackside.devices.site_agents import site_agents, site_sensors
+from trackside.devices.site_agents import site_agents
+from trackside.errors import InputError
 from trackside.server.app import create_app
 from trackside.session import assessment
+from trackside.session.backfill import Backfill
 from trackside.session.desk import Desk
 from trackside.session.rig import TICK_S, Rig
 from trackside.session.worker import Offload, Worker
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder, Secrets
 from trackside.study.layout import Layout
-from trackside.study.site import Site, SiteFiles
+from trackside.study.site import SiteFiles
 
 _DISK_CHECK_S = 5.0
 _MAX_PAGE_MESSAGE_BYTES = 1024
@@ -32,6 +35,13 @@ class Address:
     host: str = "127.0.0.1"
     port: int = 8000
     names: list[str] = field(default_factory=list)
+    tls: Certificate | None = None
+
+
+@dataclass(frozen=True)
+class Logins:
+    server: Login
+    agent: Login
 
 
 @dataclass(frozen=True)
@@ -42,28 +52,60 @@ class Premises:
     secrets: Secrets
     listener: socket.socket
     address: Address
-    broker_url: str
-
-    @property
-    def agent_login(self) -> Login:
-        return Login(self.broker_url, AGENT, self.secrets.agent_password)
+    logins: Logins
 
     def link(self, page: str, token: str) -> str:
-        return f"http://{reachable(self.address.host)}:{self.listener.getsockname()[1]}{page}#token={token}"
+        host = self.address.names[0] if self.address.names else reachable(self.address.host)
+        return f"http{'s' * bool(self.address.tls)}://{host}:{self.listener.getsockname()[1]}{page}#token={token}"
 
 
 @asynccontextmanager
-async def premises(folder: DataFolder, site: Site, address: Address) -> AsyncIterator[Premises]:
+async def broker_for(folder: DataFolder, files: SiteFiles) -> AsyncIterator[Logins]:
+    """The site's own broker, or else the embedded one for as long as the block lasts."""
+    secrets, track, settings = folder.secrets(), files.site.name, files.site.broker
+    tls = (
+        Certificate(files.folder / settings.cert, files.folder / settings.key)
+        if settings.cert and settings.key
+        else None
+    )
+    ca = str(files.folder / trusted) if (trusted := settings.ca or settings.cert) else None
     async with AsyncExitStack() as stack:
-        stack.enter_context(folder.locked())
-        listener = stack.enter_context(listening_socket(address.host, address.port, "the console"))
-        store = stack.enter_context(Store(folder, create=True))
-        secrets, url = folder.secrets(), site.broker.url
+        url = settings.url
         if url is None:
-            broker = await stack.enter_async_context(embedded_broker(site.broker.host, site.broker.port, secrets))
+            broker = await stack.enter_async_context(
+                embedded_broker(settings.host, settings.port, rights(track, secrets), tls)
+            )
             url = broker.answer["url"]
-        folder.keep(secrets.model_copy(update={"broker_url": url}))
-        yield Premises(store, secrets, listener, address, url)
+        if secrets.broker_url != url:
+            # For `agent --data`. A full disk must not keep the server from starting.
+            with suppress(InputError):
+                folder.keep(secrets.model_copy(update={"broker_url": url}))
+        yield Logins(
+            Login(url, user_name(track, "server"), secrets.server_password, ca),
+            Login(url, user_name(track, "agent"), secrets.agent_password, ca),
+        )
+
+
+@asynccontextmanager
+async def premises(
+    folder: DataFolder, files: SiteFiles, address: Address, database: str | None = None
+) -> AsyncIterator[Premises]:
+    if address.tls:
+        address.tls.check()
+    with (
+        folder.locked(),
+        listening_socket(address.host, address.port, "the console") as listener,
+        Store(folder, create=True, url=database) as store,
+    ):
+        async with broker_for(folder, files) as logins:
+            yield Premises(store, folder.secrets(), listener, address, logins)
+
+
+def live_rig(files: SiteFiles, login: Login) -> tuple[Rig, Link, list[Coroutine[Any, Any, None]]]:
+    """A rig on the real clock and a real link, and the jobs that keep both going."""
+    rig = Rig(files, lambda topic, payload: link.publish(topic, payload), time.monotonic, time.time())
+    link = Link(login, rig.topics, rig.receive, rig.link_changed)
+    return rig, link, [link.run(), every(TICK_S, rig.tick)]
 
 
 @asynccontextmanager
@@ -71,16 +113,14 @@ async def serving(
     base: Premises, layout: Layout, files: SiteFiles, wiring: SiteFiles | None = None
 ) -> AsyncIterator[Desk]:
     """`wiring` is the site with its connections as they are today, where those differ from the file's."""
-    wiring = wiring or files
-    rig = Rig(files, lambda topic, payload: link.publish(topic, payload), time.monotonic, time.time())
-    link = Link(Login(base.broker_url, SERVER, base.secrets.server_password), rig.topics, rig.receive, rig.link_changed)
     async with AsyncExitStack() as stack:
         worker = stack.enter_context(closing(Worker()))
+        rig, link, jobs = live_rig(files, base.logins.server)
+        await stack.enter_async_context(running(*jobs))
         desk = Desk(layout, rig, base.store, worker)
         await desk.open()
-        await stack.enter_async_context(running(link.run(), every(TICK_S, rig.tick), _watch_disk(desk), _warm(worker)))
-        if site_sensors(wiring.site, wiring.folder):
-            await stack.enter_async_context(site_agents(wiring, base.agent_login))
+        await stack.enter_async_context(running(Backfill(desk).run(), _watch(desk), _warm(worker)))
+        await stack.enter_async_context(site_agents(wiring or files, base.logins.agent, base.store.folder.spool))
         await stack.enter_async_context(web_server(base, desk, worker))
         try:
             yield desk
@@ -94,10 +134,11 @@ async def _warm(worker: Worker) -> None:
     await worker(assessment.unmeasured, "")
 
 
-async def _watch_disk(desk: Desk) -> None:
+async def _watch(desk: Desk) -> None:
     while True:
         await asyncio.sleep(_DISK_CHECK_S)
         await desk.check_disk()
+        desk.check_clock()
 
 
 class _WebServer(uvicorn.Server):
@@ -113,6 +154,8 @@ async def web_server(base: Premises, desk: Desk, worker: Offload) -> AsyncIterat
     names = base.address.names or ([host] if reachable(host) == host and host != "127.0.0.1" else [])
     config = uvicorn.Config(
         create_app(desk, worker, base.secrets, names),
+        ssl_certfile=base.address.tls.cert if base.address.tls else None,
+        ssl_keyfile=base.address.tls.key if base.address.tls else None,
         log_level="error",
         lifespan="off",
         ws="websockets-sansio",

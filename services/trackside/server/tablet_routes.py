@@ -23,7 +23,7 @@ def tablet_routes(desk: Desk) -> APIRouter:
     @routes.put("/answers/{question_id}")
     async def answer(question_id: str, body: bodies.TabletAnswer) -> Document:
         """Safe to repeat, and to send late. It is on disk when this returns."""
-        return {"counts": await desk.answer(question_id, body.value, "tablet", body.response_s)}
+        return {"counts": await desk.answer(question_id, body.value, "tablet", body.response_s, body.age_s)}
 
     @routes.post("/stop", status_code=204)
     async def stop() -> None:

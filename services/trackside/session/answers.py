@@ -1,5 +1,6 @@
 """Questions that are open, and storing each answer exactly once."""
 
+from itertools import dropwhile
 from typing import Literal
 
 from sqlalchemy import select
@@ -7,7 +8,6 @@ from sqlalchemy.orm import Session
 
 from trackside.errors import NotFoundError, RefusedError
 from trackside.session import visits
-from trackside.session.setups import now_utc
 from trackside.store import database
 from trackside.store.models import Participant, Prompt
 from trackside.study.questions import MAX_TEXT, Answer, Question
@@ -29,17 +29,25 @@ def _prompt(session: Session, uid: str) -> tuple[Prompt, Participant]:
     return prompt, database.by_id(session, Participant, prompt.participant_id)
 
 
-def answer(session: Session, uid: str, value: Answer, source: Source, response_s: float | None) -> bool:
-    """False if another answer stood first. That one counts, and this one is kept as a remark."""
+def answer(session: Session, uid: str, value: Answer, source: Source, response_s: float | None, given_utc: str) -> bool:
+    """False if it does not count, and is kept as a remark: another came first, or it was given a drive too late."""
     prompt, participant = _prompt(session, uid)
     value = Question.model_validate(prompt.question).accept(value)
-    if prompt.answer is None:
+    # A tablet without a link goes on showing an old question, which the participant takes for the new one.
+    driven = [attempt for attempt in participant.attempts if attempt.triggered or attempt.outcome is None]
+    later = list(dropwhile(lambda attempt: attempt.uid != prompt.attempt_uid, driven))[1:]
+    if prompt.answer is None and not (later and later[0].armed_utc < given_utc):
         prompt.answer, prompt.source = {"value": value}, source
-        prompt.response_s, prompt.answered_utc = response_s, now_utc()
-    elif prompt.answer["value"] != value:
+        prompt.response_s, prompt.answered_utc = response_s, given_utc
+    elif prompt.value != value:
         text = f"{prompt.question['key']} = {value!r} ({source})"[:MAX_TEXT]
         if not any(r.text == text and r.attempt_uid == prompt.attempt_uid for r in participant.remarks):
-            visits.remark(participant, "second answer", text, prompt.attempt_uid)
+            visits.remark(
+                participant,
+                "second answer" if prompt.answer else "answer given after the next drive",
+                text,
+                prompt.attempt_uid,
+            )
         return False
     return True
 

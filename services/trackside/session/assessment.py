@@ -1,6 +1,7 @@
 """Everything that follows from one recording: its metrics, its verdict, and what it teaches."""
 
 import hashlib
+import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,10 @@ from trackside.metrics.catalog import METRICS
 from trackside.metrics.measure import Result, measure
 from trackside.recording.container import Outcome
 from trackside.recording.reader import Recording, read_recording
+from trackside.study.design import Study
+from trackside.study.site import SiteFiles
+
+_SETTLED_S = 1.5
 
 Document = dict[str, Any]
 
@@ -39,14 +44,24 @@ def findings_of(result: Result) -> Document:
     }
 
 
-def assess(path: Path) -> Assessment:
-    recording = read_recording(path)
+def assess(path: Path, study: Study | None = None, files: SiteFiles | None = None) -> Assessment:
+    """Under the recording's own settings, unless others are given."""
+    recording = read_recording(path, study, files)
     header, result = recording.header, measure(recording.drive())
     checks = verdict.judge(result, header.study, header.condition)
-    reasons = _unfinished(recording) or verdict.reasons(checks)
+    unfinished = _unfinished(recording)
+    ended_s = float(result.scene.time_s[-1]) if result.scene else 0.0
+    # An abort while the car rolls out, with the overtaking behind it, spoils nothing.
+    whole = not unfinished or (
+        recording.end is not None and ended_s - result.events_s.get("returned", math.inf) > _SETTLED_S
+    )
+    if unfinished and whole:
+        result.warnings.append(f"after the overtaking: {unfinished[0]}")
+    reasons = verdict.reasons(checks) if whole else unfinished
     findings = findings_of(result) | {
         "valid": not reasons,
         "reasons": reasons,
+        "whole": whole,
         "checks": [asdict(check) for check in checks],
         "simulated": header.site.simulated,
     }
@@ -56,8 +71,8 @@ def assess(path: Path) -> Assessment:
         # Positions that cannot be trusted for a verdict teach nothing either.
         trusted = {robot: cue_s for robot, cue_s in cues_s.items() if not result.faults.get(robot)}
         line_m = None if result.faults["ego"] else result.line_m
-        if recording.outcome == "completed":
-            observation = observe(result.scene, header.study, line_m, trusted).model_dump()
+        if whole:
+            observation = observe(result.scene, header.study, line_m, trusted, header.return_shares).model_dump()
         sketch = trace.sketch(result.scene)
     triggered = any(event.name == "trigger" for event in recording.events)
     return Assessment(recording.outcome, triggered, findings, observation, sketch, checksum(path))

@@ -6,6 +6,7 @@ present participant, so that looking at it costs nothing. Abort waits for neithe
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, TypeVar
@@ -64,8 +65,10 @@ class Desk:
         self.visit = Visit()
         self.revision = 0
         self.notices: dict[str, str] = {}
-        self._offload = offload
+        self.offload = offload
         self._turn = asyncio.Lock()
+        self.files_turn = asyncio.Lock()
+        self._system_ahead_s = time.time() - time.monotonic()
         self._measuring: set[asyncio.Task[None]] = set()
         self._setup: Setup | None = None
         self._closing = False
@@ -73,13 +76,13 @@ class Desk:
 
     async def open(self) -> None:
         """Take over the data folder as the last server left it."""
-        self._setup, changes = await self._change(lambda db: setups.adopt(db, self.study, self.rig.site))
+        self._setup, changes = await self.change(lambda db: setups.adopt(db, self.study, self.rig.site))
         if changes:
             self.notices["setup"] = (
                 f"Changed since the last start: {', '.join(changes)}. Stored orders and attempts stay as they "
                 "are; new attempts use the new settings."
             )
-        for attempt in await self._change(trials.unfinished):
+        for attempt in await self.change(trials.unfinished):
             await self._finish(attempt.uid, await self._assess(attempt.recording))
         await self.check_disk()
 
@@ -99,6 +102,15 @@ class Desk:
         except OSError:
             free_mb = 0.0
         self.rig.feed.picture.disk_free_mb = free_mb
+
+    def check_clock(self) -> None:
+        ahead_s, before_s = time.time() - time.monotonic(), self._system_ahead_s
+        self._system_ahead_s = ahead_s
+        if abs(ahead_s - before_s) > 1:
+            self.notices["clock"] = (
+                f"This computer's clock jumped by {ahead_s - before_s:+.0f} s. Cueing and recordings run on GPS time, "
+                "and are not affected."
+            )
 
     def next_step(self) -> tuple[Step, list[Obstacle]]:
         """What the leader does next, and what stands in its way."""
@@ -142,6 +154,7 @@ class Desk:
                 armed_gps_s=armed_s,
                 study=self.study,
                 site=self.rig.site,
+                return_shares={r: run.speed_share for r, run in self.rig.supervisor.hints.items() if run.speed_share},
             )
             try:
                 self.rig.arm(plan, self.store.folder.inside(attempt.recording), header)
@@ -183,9 +196,10 @@ class Desk:
 
     async def erase(self, participant_id: int, confirmation: str) -> None:
         folder = self.store.folder
-        await self._at_rest(
-            lambda db: visits.erase(db, folder, database.by_id(db, Participant, participant_id), confirmation)
-        )
+        async with self.files_turn:
+            await self._at_rest(
+                lambda db: visits.erase(db, folder, database.by_id(db, Participant, participant_id), confirmation)
+            )
         await asyncio.to_thread(self.store.scrub)
 
     async def skip_trial(self, trial_id: int, reason: str) -> None:
@@ -198,13 +212,17 @@ class Desk:
         await self._at_rest(lambda db: trials.repeat(database.attempt(db, uid), reason))
 
     async def note(self, uid: str, text: str) -> None:
-        await self._change(lambda db: visits.remark(database.attempt(db, uid).trial.participant, "note", text, uid))
+        await self.change(lambda db: visits.remark(database.attempt(db, uid).trial.participant, "note", text, uid))
 
-    async def answer(self, uid: str, value: Answer, source: answers.Source, response_s: float | None = None) -> bool:
-        return await self._change(lambda db: answers.answer(db, uid, value, source, response_s))
+    async def answer(
+        self, uid: str, value: Answer, source: answers.Source, response_s: float | None = None, age_s: float = 0.0
+    ) -> bool:
+        """`age_s` is how long ago the participant gave it."""
+        given_utc = gpstime.iso(gpstime.to_unix(self.rig.picture.now_s - age_s))
+        return await self.change(lambda db: answers.answer(db, uid, value, source, response_s, given_utc))
 
     async def skip_question(self, uid: str, reason: str) -> None:
-        await self._change(lambda db: answers.skip(db, uid, reason))
+        await self.change(lambda db: answers.skip(db, uid, reason))
 
     async def read(self, query: Callable[[Session], T]) -> T:
         def work() -> T:
@@ -221,7 +239,7 @@ class Desk:
                 raise RefusedError("not while a trial is armed or running; wait for it, or disarm")
             return await self._write(change)
 
-    async def _change(self, change: Callable[[Session], T]) -> T:
+    async def change(self, change: Callable[[Session], T]) -> T:
         async with self._turn:
             return await self._write(change)
 
@@ -265,7 +283,7 @@ class Desk:
 
     async def _assess(self, recording: str) -> Assessment:
         try:
-            return await self._offload(assess_or_explain, self.store.folder.inside(recording))
+            return await self.offload(assess_or_explain, self.store.folder.inside(recording))
         except Exception as error:  # a fault of ours must not cost the rest of the track day
             log.exception("%s could not be measured", recording)
             return unmeasured(f"The recording is kept, but could not be measured ({error!r})")
@@ -277,7 +295,7 @@ class Desk:
 
         while True:
             try:
-                await self._change(finish)
+                await self.change(finish)
             except StoreError as error:
                 # The recording is on disk, so the next start can finish the attempt if this one cannot.
                 self.notices["store"] = f"{error}. The attempt is recorded, and will be stored as soon as it can be."

@@ -15,11 +15,12 @@ from trackside.conduct.supervisor import Note, Supervisor
 from trackside.devices.feed import Feed
 from trackside.devices.link import Publish
 from trackside.devices.pacing import Clock
-from trackside.recording.container import Event, Header
+from trackside.recording.container import LATE, Event, Header
 from trackside.recording.writer import Recorder
+from trackside.session.receipts import Numbered, Receipts
 from trackside.study.site import SiteFiles
 from trackwire import messages
-from trackwire.messages import Command, Heartbeat, Start
+from trackwire.messages import Command, Heartbeat, Report, Start
 
 TICK_S = 0.02
 _BEAT_S = 0.1
@@ -43,14 +44,20 @@ class Rig:
         self._beat_permit: str | None = None
         self._last_permit = ""
         self._prefix = messages.report_topic(self.site.name, "")
+        self._late_prefix = messages.late_topic(self.site.name, "")
         self._recorder: Recorder | None = None
+        self._attempt: str | None = None
+        self._recorded: set[Numbered] = set()
+        self.receipts = Receipts()
+        self.on_report: Callable[[Report], None] = lambda report: None
+        self.on_late: Callable[[str, Numbered, bytes, float], None] = lambda attempt_id, number, payload, gps_s: None
         self.feed = Feed(self.site, self._boot, clock(), unix_s)
         self.supervisor = Supervisor(self.site)
         self.on_end: Callable[[str, Recorder], None] = lambda attempt_id, recorder: None
 
     @property
     def topics(self) -> list[str]:
-        return [f"{self._prefix}#"]
+        return [f"{self._prefix}#", f"{self._late_prefix}#"]
 
     @property
     def picture(self) -> Picture:
@@ -61,20 +68,48 @@ class Rig:
         self.tick()
 
     def receive(self, topic: str, payload: bytes) -> None:
-        now_s, stream = self._clock(), topic.removeprefix(self._prefix)
+        now_s = self._clock()
         try:
+            if topic.startswith(self._late_prefix):
+                self._receive_late(topic.removeprefix(self._late_prefix), payload, now_s)
+                return
+            stream = topic.removeprefix(self._prefix)
             report = self.feed.receive(stream, payload, now_s)
-            if report and self._recorder:
-                self._recorder.write(stream, payload, self.feed.gps_s(now_s), report.sent_s)
             while self.feed.pulses_gps_s:
                 self.supervisor.pulse(self.feed.pulses_gps_s.pop(0), self.picture)
                 self._carry_out()
+            if report:
+                self.on_report(report)
+                self._keep(stream, report, payload, now_s)
         except Exception as error:
             self._fail_safe(error)
 
+    def _keep(self, stream: str, report: Report, payload: bytes, now_s: float, channel: str = "") -> None:
+        number = Numbered(stream, report.boot, report.seq)
+        if self._recorder and report.attempt in (None, self._attempt):
+            if number in self._recorded or self._recorder.write(
+                channel + stream, payload, self.feed.gps_s(now_s), report.sent_s
+            ):
+                self._recorded.add(number)
+                if report.attempt:
+                    self.receipts.when_synced(self._recorder, number)
+        elif report.attempt == self._attempt is not None:
+            # The agent had not yet heard that the attempt was over.
+            self.receipts.give(number, stored=False)
+
+    def _receive_late(self, stream: str, payload: bytes, now_s: float) -> None:
+        """Late reports are for the record alone. They never reach the picture, and so never the cueing."""
+        report = self.feed.parse(stream, payload)
+        if report is None or report.attempt is None:
+            return
+        if self._recorder and report.attempt == self._attempt:
+            self._keep(stream, report, payload, now_s, LATE)
+        else:
+            self.on_late(report.attempt, Numbered(stream, report.boot, report.seq), payload, self.feed.gps_s(now_s))
+
     def tick(self) -> None:
         now_s, picture = self._clock(), self.picture
-        picture.recording_problem = self._recorder.problem if self._recorder else None
+        picture.recording_problem = self._recorder.trouble if self._recorder else None
         try:
             self.supervisor.tick(picture)
             self._carry_out()
@@ -93,6 +128,7 @@ class Rig:
 
     def record(self, path: Path, header: Header) -> Recorder:
         self._recorder = Recorder(path, header, self._dbc)
+        self._attempt, self._recorded = header.attempt_id, set()
         self._note_clocks()
         return self._recorder
 
@@ -141,6 +177,8 @@ class Rig:
             sent_s=self._beat_s,
             timeout_s=self.site.limits.heartbeat_s,
             permit=self._beat_permit,
+            attempt=self._attempt if self._recorder else None,
+            receipts=self.receipts.take() or None,
         )
         self._publish(messages.heartbeat_topic(self.site.name), beat.encode())
 

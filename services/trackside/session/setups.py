@@ -55,7 +55,7 @@ def adopt(session: Session, study: Study, site: Site | None) -> tuple[Setup, lis
             kind = "simulated" if old.simulated else "real"
             raise InputError(f"this data folder holds {kind} attempts, and the two kinds are never mixed")
         # Read through today's models, so that a key that a later release added is no change.
-        old_site = Site.model_validate(old.site).model_dump(mode="json") if old.site else None
+        old_site = old.place.model_dump(mode="json") if old.place else None
         changes = _differences("study", old.design.model_dump(mode="json"), new.study)
         changes += _differences("site", old_site, new.site)
         if not changes:

@@ -6,6 +6,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from trackside import __version__
+from trackside.conduct.hazards import HEAD_ON
 from trackside.conduct.learning import Observation
 from trackside.errors import RefusedError
 from trackside.session import visits
@@ -48,14 +49,36 @@ def keep(attempt: Attempt, setup_id: int, assessment: Assessment) -> None:
 
 def finish(attempt: Attempt, study: Study, assessment: Assessment) -> None:
     keep(attempt, attempt.setup_id, assessment)
-    trial, completed = attempt.trial, assessment.outcome == "completed"
-    if completed and (study.practice.questions or not trial.practice):
+    trial, whole = attempt.trial, bool(assessment.findings.get("whole"))
+    # A head-on abort is the driver's own doing. Driving the trial again for that would bias the study.
+    provoked = any(HEAD_ON in reason for reason in assessment.findings["reasons"])
+    if (whole or provoked) and (study.practice.questions or not trial.practice):
         # A spoiled attempt is rated too: the participant must not be able to tell.
         visits.ask(trial.participant, study, "after-trial", attempt.uid)
-    if attempt.valid or (completed and trial.practice):
+    if attempt.valid or (whole and trial.practice):
         trial.status = "done"
+    elif provoked and not trial.practice:
+        trial.status = "spoiled"
     elif _counts(attempt) and not trial.practice:
         _spoil(trial, study)
+
+
+def revise(attempt: Attempt, assessment: Assessment, setup_id: int | None = None) -> None:
+    """A new measurement of a finished attempt. Of two attempts at a trial that are now valid, the later counts."""
+    was_valid, trial = attempt.valid, attempt.trial
+    keep(attempt, setup_id or attempt.setup_id, assessment)
+    if attempt.valid and not was_valid:
+        if any(other.number > attempt.number and (other.valid or other.outcome is None) for other in trial.attempts):
+            attempt.ruled_valid, attempt.ruling = False, "found valid only after its trial had been driven again"
+        else:
+            _count_only(attempt)
+
+
+def _count_only(attempt: Attempt) -> None:
+    attempt.trial.status = "done"
+    for other in attempt.trial.attempts:
+        if other is not attempt and other.valid:
+            other.ruled_valid, other.ruling = False, f"attempt {attempt.number} counts instead"
 
 
 def _counts(attempt: Attempt) -> bool:
@@ -90,7 +113,7 @@ def overrule(attempt: Attempt, study: Study, valid: bool, reason: str) -> None:
     attempt.ruling = visits.remark(trial.participant, f"ruled {'valid' if valid else 'invalid'}", reason, attempt.uid)
     attempt.ruled_valid = valid
     if valid:
-        trial.status = "done"
+        _count_only(attempt)
     elif trial.status == "done" and not trial.practice and not any(other.valid for other in trial.attempts):
         _spoil(trial, study)
 

@@ -87,6 +87,7 @@ def streams_view(picture: Picture, site: Site) -> list[Document]:
             "quality": health.quality.name.lower() if health.quality is not None else None,
             "state": states.get(stream),
             "age_s": round(health.age_s, 3) if math.isfinite(health.age_s) else None,
+            "latency_s": None if health.latency_s is None else round(health.latency_s, 4),
             "clock_error_s": None if health.clock_error_s is None else round(health.clock_error_s, 4),
             "rejected": health.rejected,
             "lost": health.lost,

@@ -1,7 +1,7 @@
 """The simulated track in real time, in a process of its own, behind real sockets.
 
 Receivers and the photocell are TCP servers, the car's bus is a socketcand server, and the robots are
-ordinary robot agents. The service cannot tell any of it from hardware.
+ordinary robot agents or ISO 22133 objects. The service cannot tell any of it from hardware.
 """
 
 import asyncio
@@ -17,6 +17,7 @@ from trackside.devices.link import Login
 from trackside.devices.pacing import running
 from trackside.devices.robot import run_robot
 from trackside.simulator.instruments import OwnClock
+from trackside.simulator.iso_object import SimulatedObject
 from trackside.simulator.world import STEP_S, World
 from trackside.study.design import Study
 from trackside.study.layout import Layout, lay_out
@@ -44,9 +45,14 @@ async def live_track(layout: Layout, seed: int, login: Login) -> AsyncIterator[C
 def wired(files: SiteFiles, ports: dict[str, int]) -> SiteFiles:
     """The site with its connections pointed at the simulator."""
     site = files.site.model_dump(mode="json")
-    for actor in files.site.actors:
-        site[actor]["gnss"]["source"] = f"tcp://{HOST}:{ports[actor]}"
-    site["photocell"]["source"] = f"tcp://{HOST}:{ports['photocell']}"
+    for actor, vehicle in files.site.actors.items():
+        if vehicle.gnss.source:
+            site[actor]["gnss"]["source"] = f"tcp://{HOST}:{ports[actor]}"
+        if f"{actor}/control" in ports:
+            channels = {f"{channel}_port": ports[f"{actor}/{channel}"] for channel in ("control", "process")}
+            site[actor]["iso22133"] |= {"address": HOST, **channels}
+    if not files.site.virtual_gate:
+        site["photocell"]["source"] = f"tcp://{HOST}:{ports['photocell']}"
     site["can"]["options"]["port"] = ports["can"]
     return replace(files, site=Site.model_validate(site))
 
@@ -111,14 +117,26 @@ class _Simulation:
         bus = SocketcandOutlet()
         outlets = {name: Outlet() for name in (*layout.site.actors, "photocell")} | {"can": bus}
         ports = {name: await outlet.open(settings["ports"].get(name, 0)) for name, outlet in outlets.items()}
-        unix_s, began_s = time.time(), time.monotonic()
+        # The world begins on a whole hundredth, as a receiver's epochs do.
+        unix_s = round(time.time(), 2)
+        began_s = time.monotonic() + unix_s - time.time()
         self.world = world = World(layout, settings["seed"], unix_s)
+
+        objects = {}
+        for name, platform in layout.site.robots.items():
+            if platform.iso22133:
+                objects[name] = SimulatedObject(world.robots[name], layout.site.road)
+                channels = [f"{name}/control", f"{name}/process"]
+                opened = await objects[name].open(HOST, *(settings["ports"].get(channel, 0) for channel in channels))
+                ports |= dict(zip(channels, opened, strict=True))
 
         def catch_up() -> None:
             while world.time_s + STEP_S <= time.monotonic() - began_s:
                 readings = world.step()
                 for actor, sentences in readings.sentences.items():
                     outlets[actor].send("".join(f"{text}\r\n" for text in sentences).encode())
+                for iso_object in objects.values():
+                    iso_object.tick(world.gps_s)
                 bus.send_frames(readings.frames)
                 if readings.pulse:
                     outlets["photocell"].send(b"PULSE\r\n")
@@ -130,6 +148,7 @@ class _Simulation:
         robots = [
             run_robot(name, robot, login, layout.site.name, partial(read, OwnClock.drawn(draw, world.disturbances, 0)))
             for name, robot in world.robots.items()
+            if name not in objects
         ]
         async with running(*robots):
             ready({"ports": ports})

@@ -50,9 +50,9 @@ async def virtual_desk(
 
 
 async def rehearse(
-    layout: Layout, files: SiteFiles, folder: DataFolder, participants: int, progress: Callable[[float], None]
+    layout: Layout, files: SiteFiles, folder: DataFolder, participants: int, progress: Callable[[float, float], None]
 ) -> Summary:
-    """`progress` is told how many participants are done, in fractions."""
+    """`progress` is told how many participants are done, in fractions, and out of how many."""
     if folder.database.exists():
         with Store(folder) as store, store.reading() as session:
             if database.participants(session):
@@ -69,8 +69,9 @@ async def rehearse(
         def on_attempt(attempt: Attempt) -> None:
             driven.append(Driven(attempt, track.witness.testimony()))
             participant = attempt.trial.participant
-            progress(participant.number - len(participant.pending) / len(participant.trials))
+            progress(participant.number - len(participant.pending) / len(participant.trials), participants)
 
+        progress(0, participants)
         for number in range(1, participants + 1):
             await run_visit(desk, f"S{number:02}", track.world.seat(number), pause, lambda: track.now_s, on_attempt)
     elapsed_s = time.monotonic() - began_s

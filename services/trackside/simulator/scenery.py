@@ -6,7 +6,7 @@ from dataclasses import replace
 from trackside.study import shipped
 from trackside.study.design import Study
 from trackside.study.layout import design_layout
-from trackside.study.site import SiteFiles, load_site
+from trackside.study.site import Site, SiteFiles, load_site
 
 _SPARE_M = 10
 
@@ -24,12 +24,21 @@ def roomy_site(study: Study, name: str = shipped.SIMULATED_SITE) -> SiteFiles:
     return replace(files, site=site.model_copy(update={"road": site.road.model_copy(update={"length_m": length_m})}))
 
 
-def as_simulated(files: SiteFiles) -> SiteFiles:
-    """Somebody's own road and vehicles, with the simulator's sensors in place of theirs."""
+def as_simulated(files: SiteFiles, *, keep_robots: bool = False) -> SiteFiles:
+    """Somebody's own road and vehicles, with the simulator's sensors in place of theirs.
+
+    ISO 22133 objects need sockets. Without `keep_robots` they become MQTT robots that cannot be trimmed.
+    """
     ours = load_site(shipped.SIMULATED_SITE)
-    actors = {
-        actor: vehicle.model_copy(update={"gnss": ours.site.ego.gnss}) for actor, vehicle in files.site.actors.items()
-    }
-    photocell = ours.site.photocell.model_copy(update={"x_m": files.site.photocell.x_m})
-    changes = {"simulated": True, "can": ours.site.can, "photocell": photocell}
-    return replace(ours, site=files.site.model_copy(update=changes | {str(a): v for a, v in actors.items()}))
+    site, gnss = files.site.model_dump(mode="json"), ours.site.ego.gnss.model_dump(mode="json")
+    site["ego"]["gnss"] = gnss
+    for name, robot in files.site.robots.items():
+        if keep_robots and robot.iso22133:
+            site[name]["iso22133"]["reference_forward_m"] = 0
+        else:
+            site[name] |= {"iso22133": None, "trim": robot.trims}
+        if not (site[name]["iso22133"] or {}).get("position"):
+            site[name]["gnss"] = gnss
+    if not files.site.virtual_gate:
+        site["photocell"] = ours.site.photocell.model_dump() | {"x_m": files.site.photocell.x_m}
+    return replace(ours, site=Site.model_validate(site | {"simulated": True, "can": ours.site.can, "broker": {}}))

@@ -16,7 +16,7 @@ from trackside.simulator.truth import Witness
 from trackside.simulator.world import STEP_S, World
 from trackside.study.site import CAN_STREAM, PHOTOCELL_STREAM, SiteFiles
 from trackwire import messages
-from trackwire.messages import Pulse, Sentences
+from trackwire.messages import Positions, Pulse
 
 _BETWEEN_ATTEMPTS = 10  # nothing is recorded then, so the sensors give only every tenth sample
 
@@ -73,10 +73,10 @@ class VirtualTrack:
         readings = self.world.step(sense)
         for actor, sentences in readings.sentences.items():
             stream = f"gnss/{actor}"
-            self.outboxes[stream].put(Sentences(stamp_s=self.clocks[stream].at(self.now_s), sentences=sentences))
+            self.outboxes[stream].put(Positions(stamp_s=self.clocks[stream].at(self.now_s), sentences=sentences))
         for frame in readings.frames if CAN_STREAM in self.outboxes else ():
             self.outboxes[CAN_STREAM].put(can_item(frame, self.clocks[CAN_STREAM].at(self.now_s)))
-        if readings.pulse:
+        if readings.pulse and PHOTOCELL_STREAM in self.outboxes:
             self.pulse()
 
     def _from_server(self, topic: str, payload: bytes) -> None:

@@ -4,6 +4,7 @@ import random
 from collections import deque
 from dataclasses import dataclass
 
+from trackside.kinematics import gpstime
 from trackside.kinematics.road import outward_sign
 from trackside.simulator.car import Car
 from trackside.simulator.disturbances import Disturbances
@@ -56,6 +57,10 @@ class World:
     @property
     def time_s(self) -> float:
         return self.steps * STEP_S
+
+    @property
+    def gps_s(self) -> float:
+        return gpstime.from_unix((self._first_cs + self.steps) / 100)
 
     def seat(self, number: int) -> Person:
         """A new driver, and the wind of that visit."""

@@ -10,11 +10,13 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import URL, Connection, create_engine, event, select
+from sqlalchemy import URL, Connection, create_engine, event, insert, select, text
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
+from sqlalchemy.schema import CreateSchema
 
 from trackside.errors import InputError, NotFoundError, TracksideError
+from trackside.store import postgresql
 from trackside.store.folder import DataFolder
 from trackside.store.models import Attempt, Base, Participant, Setup
 
@@ -28,16 +30,23 @@ class StoreError(TracksideError):
 
 
 class Store:
-    def __init__(self, folder: DataFolder, *, create: bool = False) -> None:
+    """`url` puts a new folder's tables on PostgreSQL, in a schema of their own. The folder remembers that."""
+
+    def __init__(self, folder: DataFolder, *, create: bool = False, url: str | None = None) -> None:
         self.folder = folder
         if create:
             folder.create()
-        elif not folder.database.is_file():
+        elif not folder.database.is_file() and not folder.database_file.is_file():
             raise InputError(f"{folder.path}: not a trackside data folder (it has no {folder.database.name})")
-        url = URL.create("sqlite", database=str(folder.database))
-        self._engine = create_engine(url, connect_args={"timeout": _LOCK_WAIT_S})
-        event.listen(self._engine, "connect", _configure_sqlite)
-        event.listen(self._engine, "begin", _begin_sqlite)
+        if url or folder.database_file.is_file():
+            self._engine, self._schema = postgresql.engine_for(folder, url)
+        else:
+            self._engine = create_engine(
+                URL.create("sqlite", database=str(folder.database)), connect_args={"timeout": _LOCK_WAIT_S}
+            )
+            self._schema = ""
+            event.listen(self._engine, "connect", _configure_sqlite)
+            event.listen(self._engine, "begin", _begin_sqlite)
         try:
             self._migrate()
         except BaseException:
@@ -67,18 +76,22 @@ class Store:
                 f"this one reads up to {scripts.get_current_head()}"
             )
         with self.writing() as session:
+            if self._schema:
+                session.execute(CreateSchema(self._schema, if_not_exists=True))
             config.attributes["connection"] = session.connection()
             command.upgrade(config, "head")
 
     @contextmanager
     def _session(self, *, write: bool) -> Iterator[Session]:
         try:
-            engine = self._engine.execution_options(write=write)
+            # A reader sees one moment of the database throughout, as it does on SQLite.
+            snapshot = {"isolation_level": "REPEATABLE READ"} if self._schema and not write else {}
+            engine = self._engine.execution_options(write=write, **snapshot)
             with Session(engine, expire_on_commit=False) as session, session.begin():
                 yield session
         except DBAPIError as error:
             cause = str(error.orig).splitlines()[0]
-            hint = "; close the other program that has it open" if "locked" in cause else ""
+            hint = "; close the other program that has it open" if "lock" in cause else ""
             raise StoreError(f"{self.folder.path}: the database cannot be used ({cause}){hint}") from error
 
     @contextmanager
@@ -92,8 +105,22 @@ class Store:
         with self._session(write=True) as session:
             yield session
 
+    def faults(self) -> list[str]:
+        """What SQLite finds wrong with its own file."""
+        with self.reading() as session:
+            found = [] if self._schema else list(session.scalars(text("PRAGMA integrity_check")))
+        return [fault for fault in found if fault != "ok"]
+
+    def copy_into(self, other: "Store") -> None:
+        with self.reading() as source, other.writing() as target:
+            for table in Base.metadata.sorted_tables:
+                for rows in source.execute(select(table)).mappings().partitions(100):
+                    target.execute(insert(table), list(map(dict, rows)))
+
     def scrub(self) -> None:
-        """Leave no trace of deleted rows in the write-ahead log."""
+        """Leave no trace of deleted rows in SQLite's write-ahead log."""
+        if self._schema:
+            return
         connection = self._engine.raw_connection()
         try:
             connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")

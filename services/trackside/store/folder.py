@@ -44,6 +44,15 @@ class DataFolder:
     def secrets_file(self) -> Path:
         return self.path / "secrets.json"
 
+    @property
+    def spool(self) -> Path:
+        return self.path / "spool"
+
+    @property
+    def database_file(self) -> Path:
+        """Names the PostgreSQL database and schema, in a folder whose tables are there."""
+        return self.path / "database.json"
+
     def inside(self, relative: str) -> Path:
         path = self.path / relative
         if not path.resolve().is_relative_to(self.recordings.resolve()):

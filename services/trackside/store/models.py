@@ -6,6 +6,7 @@ from sqlalchemy import JSON, Double, ForeignKey, MetaData, Text
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 from trackside.study.design import Condition, Study
+from trackside.study.site import Site
 
 Document = dict[str, Any]
 _OWNED = "all, delete-orphan"
@@ -36,6 +37,10 @@ class Setup(Base):
     @property
     def design(self) -> Study:
         return Study.model_validate(self.study)
+
+    @property
+    def place(self) -> Site | None:
+        return Site.model_validate(self.site) if self.site else None
 
     @property
     def simulated(self) -> bool:

@@ -23,6 +23,7 @@ _LEAST_SPEED = 0.75  # the share of its speed that the balloon must have at the 
 _OVERTAKING_S = 16.0  # the cyclist rides this long after the cars have met, for those who waited
 _STOPPING_M = 100.0
 _END_M = 10.0
+_KERB_M = 0.7  # between a parked balloon car and the geofence
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Layout:
         road = self.site.road
         x_m = max((lane.mark_x_m for lane in self.oncoming.values()), default=self.cyclist_end_x_m)
         width_m = self.site.oncoming.width_m if self.site.oncoming else 0.0
-        return x_m, 1.5 * road.lane_width_m + road.verge_m - width_m / 2 - 0.7
+        return x_m, 1.5 * road.lane_width_m + road.verge_m - width_m / 2 - _KERB_M
 
     @property
     def end_x_m(self) -> float:
@@ -146,6 +147,12 @@ def _check_fit(study: Study, site: Site, conditions: list[Condition]) -> None:
     for condition in conditions:
         if condition.time_gap_s is not None and site.oncoming is None:
             raise InputError(f"{condition.label} needs a balloon car, and the site has no [oncoming]")
+        if condition.time_gap_s is None and site.oncoming:
+            lacking_m = site.oncoming.width_m + _KERB_M - site.road.verge_m
+            if lacking_m > 0:
+                raise InputError(
+                    f"with nothing oncoming the balloon car parks on the verge: widen `road.verge_m` by {lacking_m:.1f} m"
+                )
         beyond_m = abs(_overlap_m(site, condition.overlap_pct)) - _lane_room_m(site)
         if beyond_m > 0:
             raise InputError(

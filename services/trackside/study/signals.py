@@ -55,6 +55,21 @@ class Signals(Section):
                     raise InputError(f"`can.{name}`: {self.dbc} has no MESSAGE.SIGNAL called `{term}`{hint}")
 
 
+class PositionSignals(Section):
+    """A receiver that sends its positions over CAN. `maker` settles its time scale, signs and RTK codes."""
+
+    maker: Literal["oxts", "vbox", "canedge"]
+    dbc: str
+    bus: str | None = None
+    latitude: str | None = None
+    longitude: str | None = None
+    time: str | None = None
+    speed: str | None = None
+    heading: str | None = None
+    quality: str | None = None
+    longitude_positive: Literal["east", "west"] | None = None
+
+
 def load_dbc(path: Path) -> tuple[str, Dbc]:
     text = read_text(path, MAX_DBC_BYTES)
     try:

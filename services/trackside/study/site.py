@@ -13,8 +13,9 @@ from trackside.kinematics.road import Plane, StraightRoad, Traffic, outward_sign
 from trackside.study import shipped
 from trackside.study.design import Name, Positive
 from trackside.study.files import Section, read_toml
-from trackside.study.signals import Signals, load_dbc
-from trackside.study.sources import SourceUrl
+from trackside.study.signals import PositionSignals, Signals, load_dbc
+from trackside.study.sources import VIRTUAL_GATE, PhotocellUrl, SourceUrl
+from trackwire import iso22133
 
 Actor = Literal["ego", "cyclist", "oncoming"]
 RobotName = Literal["cyclist", "oncoming"]
@@ -37,19 +38,62 @@ class Shape(Section):
         return Body(self.length_m, self.width_m, self.antenna_forward_m, self.antenna_left_m)
 
 
+class Adapter(Section):
+    interface: str | None = None
+    channel: str = "can0"
+    options: dict[str, str | int | float | bool] = Field(default_factory=dict)
+
+
+class CanReceiver(PositionSignals, Adapter):
+    interface: str
+
+
 class Receiver(Section):
     source: SourceUrl | None = None
+    format: Literal["nmea", "ncom"] = "nmea"
+    can: CanReceiver | None = None
     latency_s: Latency = 0
+    heading_offset_deg: Annotated[float, Field(ge=-180, le=180)] = 0
     time_scale: TimeScale = "utc"
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.source and self.can:
+            raise ValueError("give `source` or `can`, not both")
+        if self.time_scale == "gps" and (self.can or self.format != "nmea"):
+            raise ValueError("`time_scale` is for NMEA; the other formats' time scales are known")
+        return self
 
 
 class Vehicle(Shape):
     gnss: Receiver = Receiver()
 
 
+class IsoObject(Section):
+    address: str
+    device_id: Annotated[int, Field(ge=1, lt=2**32 - 1)] = 1
+    control_port: Port = iso22133.CONTROL_PORT
+    process_port: Port = iso22133.PROCESS_PORT
+    reference_forward_m: Annotated[float, Field(ge=-20, le=20)] = 0
+    timed_start: bool = False
+    position: bool = False
+
+
 class Platform(Vehicle):
+    iso22133: IsoObject | None = None
     trim: bool = True
     return_speed_kmh: Annotated[float, Field(ge=1, le=100)] = 20
+
+    @model_validator(mode="after")
+    def _one_position(self) -> Self:
+        own = self.gnss.source or self.gnss.can or self.antenna_forward_m or self.antenna_left_m
+        if self.iso22133 and self.iso22133.position and own:
+            raise ValueError("with `iso22133.position`, give no receiver and no antenna, but `reference_forward_m`")
+        return self
+
+    @property
+    def trims(self) -> bool:
+        return self.trim and self.iso22133 is None
 
 
 class RoadSurvey(Section):
@@ -70,23 +114,29 @@ class RoadSurvey(Section):
 
 class Photocell(Section):
     x_m: Annotated[float, Field(ge=0)]
-    source: SourceUrl | None = None
+    source: PhotocellUrl | None = None
     latency_s: Latency = 0
     debounce_s: Annotated[float, Field(ge=0, le=5)] = 0.05
 
 
-class CanBus(Signals):
-    interface: str | None = None
-    channel: str = "can0"
-    options: dict[str, str | int | float | bool] = Field(default_factory=dict)
+class CanBus(Signals, Adapter):
     stamps: Literal["adapter", "agent"] = "adapter"
     latency_s: Latency = 0
 
 
 class Broker(Section):
-    url: Annotated[str, Field(pattern=r"^mqtt://[^/@\s]+$")] | None = None
+    url: Annotated[str, Field(pattern=r"^mqtts?://[^/@\s]+$")] | None = None
     host: str = "127.0.0.1"
     port: Port = 0
+    cert: str | None = None
+    key: str | None = None
+    ca: str | None = None
+
+    @model_validator(mode="after")
+    def _pair(self) -> Self:
+        if (self.cert is None) != (self.key is None):
+            raise ValueError("`cert` and `key` go together")
+        return self
 
 
 class Limits(Section):
@@ -125,11 +175,15 @@ class Site(Section):
         return actors
 
     @property
+    def virtual_gate(self) -> bool:
+        return self.photocell.source == VIRTUAL_GATE
+
+    @property
     def streams(self) -> list[str]:
         return [
             *(f"gnss/{actor}" for actor in self.actors),
             *([CAN_STREAM] if self.can else []),
-            PHOTOCELL_STREAM,
+            *([] if self.virtual_gate else [PHOTOCELL_STREAM]),
             *(f"robot/{robot}" for robot in self.robots),
         ]
 

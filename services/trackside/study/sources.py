@@ -1,4 +1,4 @@
-"""Where a device's bytes come from, written as a URL."""
+"""Where a device's bytes or edges come from, written as a URL."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -6,8 +6,14 @@ from urllib.parse import parse_qsl, urlsplit
 
 from pydantic import AfterValidator
 
-FORMS = "tcp://HOST:PORT, udp://HOST:PORT, serial:DEVICE?baud=N or file:PATH?speed=N"
-_OPTIONS = {"tcp": {}, "udp": {}, "serial": {"baud": 115_200.0}, "file": {"speed": 1.0}}
+VIRTUAL_GATE = "gnss"
+# Our names for a serial port's input lines, and pyserial's.
+CONTROL_LINES = {"cts": "cts", "dsr": "dsr", "dcd": "cd", "ri": "ri"}
+
+_BYTES = {"tcp": {}, "udp": {}, "serial": {"baud": 115_200.0}, "file": {"speed": 1.0}}
+_EDGES = {scheme: {"active": 1.0} for scheme in (*CONTROL_LINES, "gpio")}
+_BYTE_FORMS = "tcp://HOST:PORT, udp://HOST:PORT, serial:DEVICE?baud=N, file:PATH?speed=N"
+_EDGE_FORMS = "cts:DEVICE (or dsr, dcd, ri), gpio:PIN"
 
 
 @dataclass(frozen=True)
@@ -21,24 +27,25 @@ class Source:
         return f"{self.scheme}://{self.place}:{self.port}" if self.port else f"{self.scheme}:{self.place}"
 
 
-def parse_source(url: str) -> Source:
+def parse_source(url: str, *, edges: bool = False) -> Source:
+    """With `edges`, the forms that only a photocell has are allowed too."""
     address, _, query = url.partition("?")
     scheme, _, rest = address.partition(":")
     try:
-        options = _OPTIONS[scheme] | {key: float(value) for key, value in parse_qsl(query, strict_parsing=True)}
+        defaults = (_BYTES | _EDGES if edges else _BYTES)[scheme]
+        options = defaults | {key: float(value) for key, value in parse_qsl(query, strict_parsing=True)}
         place, port = rest.removeprefix("//"), 0
         if scheme in ("tcp", "udp"):
             place, port = urlsplit(address).hostname or "", urlsplit(address).port or -1
-        if place and port >= 0 and options.keys() == _OPTIONS[scheme].keys() and min([1, *options.values()]) > 0:
+        sane = all(value in (0, 1) if key == "active" else 0 < value < 1e9 for key, value in options.items())
+        if place and port >= 0 and options.keys() == defaults.keys() and sane:
             return Source(scheme, place, port, options)
     except (KeyError, ValueError):
         pass
-    raise ValueError(f"{url!r} is not one of {FORMS}")
+    raise ValueError(f"{url!r} is not one of {_BYTE_FORMS}{f', {_EDGE_FORMS}' * edges}")
 
 
-def _checked(url: str) -> str:
-    parse_source(url)
-    return url
-
-
-SourceUrl = Annotated[str, AfterValidator(_checked)]
+SourceUrl = Annotated[str, AfterValidator(lambda url: parse_source(url) and url)]
+PhotocellUrl = Annotated[
+    str, AfterValidator(lambda url: (url == VIRTUAL_GATE or parse_source(url, edges=True)) and url)
+]

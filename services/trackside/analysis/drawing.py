@@ -1,0 +1,75 @@
+"""Figures as files, and the layout of a study on its track."""
+
+import io
+from pathlib import Path
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from trackside.analysis.export import save
+from trackside.errors import InputError
+from trackside.study.layout import Layout
+
+COLOURS = {"ego": "#0b57b0", "cyclist": "#a34e00", "oncoming": "#a3256b"}
+FORMATS = ("svg", "png", "pdf")
+# Users' text is never mathematics, and the same figure is always the same bytes.
+STYLE = {
+    "text.parse_math": False,
+    "svg.hashsalt": "trackside",
+    "svg.fonttype": "none",
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+}
+
+
+def picture(figure: Figure, extension: str) -> bytes:
+    file = io.BytesIO()
+    with rc_context(STYLE):
+        figure.savefig(file, format=extension, dpi=150, metadata={"Date": None} if extension == "svg" else None)
+    return file.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    extension = path.suffix.lower().lstrip(".")
+    if extension not in FORMATS:
+        raise InputError(f"{path}: a figure can be saved as {', '.join(FORMATS)}")
+    save(path, picture(figure, extension))
+
+
+@rc_context(STYLE)
+def layout_figure(layout: Layout) -> Figure:
+    site, lane_m = layout.site, layout.site.road.lane_width_m
+    figure = Figure((11, 3.4), layout="constrained")
+    axes = figure.subplots()
+    axes.fill_between([0, site.road.length_m], -lane_m / 2, 1.5 * lane_m, color="#e9edf2")
+    axes.hlines(lane_m / 2, 0, site.road.length_m, "#7b8aa0", "dashed", linewidth=0.8)
+
+    def mark(
+        actor: str, marker: str, x_m: float, y_m: float, text: str, above: bool, to_m: float | None = None
+    ) -> None:
+        axes.plot(x_m, y_m, marker, color=COLOURS[actor], markersize=8)
+        place = (x_m, 1.5 * lane_m + 0.4 if above else -lane_m / 2 - 0.4)
+        axes.annotate(f"{text}\n{x_m:.0f} m", place, ha="center", va="bottom" if above else "top", color=COLOURS[actor])
+        if to_m is not None:
+            axes.annotate("", (to_m, y_m), (x_m, y_m), arrowprops={"arrowstyle": "->", "color": COLOURS[actor]})
+
+    mark("ego", "s", layout.ego_start_x_m, 0, "Car", False, site.photocell.x_m)
+    axes.vlines(site.photocell.x_m, -lane_m / 2, 1.5 * lane_m, "#14202f", linewidth=2)
+    axes.annotate(f"Photocell\n{site.photocell.x_m:.0f} m", (site.photocell.x_m, 1.5 * lane_m + 0.4), ha="center")
+    for overlap_pct in layout.study.factors.overlap_pct:
+        y_m = layout.cyclist_y_m(overlap_pct, 0.0)
+        mark("cyclist", "o", layout.cyclist_x_m, y_m, "Cyclist", False, layout.cyclist_end_x_m)
+        axes.annotate(f" {overlap_pct:g} %", (layout.cyclist_end_x_m, y_m), va="center", color=COLOURS["cyclist"])
+    for gap_s, lane in layout.oncoming.items():
+        mark("oncoming", "<", lane.mark_x_m, lane_m, f"{gap_s:g} s", True, layout.oncoming_end_x_m)
+    if layout.oncoming:
+        axes.annotate(
+            "Balloon car ", (layout.oncoming_end_x_m, lane_m), ha="right", va="center", color=COLOURS["oncoming"]
+        )
+    axes.set(xlabel="Along the road (m)", ylabel="Outward (m), not to scale", ylim=(-lane_m / 2 - 3, 1.5 * lane_m + 3))
+    axes.set_title(
+        f"{layout.study.name} on {site.name}: {layout.track_m:.0f} m of track, {site.road.traffic}-hand traffic"
+    )
+    return figure

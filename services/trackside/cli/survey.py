@@ -1,0 +1,60 @@
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trackside.cli import options
+from trackside.cli.output import print_json, say, table, warn
+from trackside.errors import InputError
+
+
+def survey(
+    log: Annotated[Path, typer.Argument(help="A slow drive down the lane, with a stop at the photocell.")],
+    site: Annotated[Path | None, typer.Option(help="The site file, for the car's size and antenna.")] = None,
+    write: Annotated[bool, typer.Option("--write", help="Put the result into the site file.")] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find the road and the photocell's place from a logged drive."""
+    from trackside.analysis.export import save
+    from trackside.recording import survey as surveying
+    from trackside.recording.formats import read_positions
+    from trackside.study.files import MAX_TOML_BYTES, read_text, read_toml
+    from trackside.study.site import Site
+
+    if write and site is None:
+        raise InputError("--write needs the --site to write to")
+    car, positions = read_toml(site, Site).ego.body if site else None, read_positions(log)
+    try:
+        found = asdict(surveying.survey(positions, car))
+    except InputError as error:
+        raise InputError(f"{log}: {error}") from None
+    settings = {"road": {key: found[key] for key in ("latitude_deg", "longitude_deg", "bearing_deg", "length_m")}}
+    if found["photocell_x_m"] is not None:
+        settings["photocell"] = {"x_m": found["photocell_x_m"]}
+    if write and site:
+        save(site, _rewritten(site, read_text(site, MAX_TOML_BYTES), settings).encode())
+    if as_json:
+        print_json(found)
+        return
+    fit = ("fixes", "rtk_fixed_pct", "rms_m", "worst_m")
+    table(["Fixes", "RTK fixed (%)", "RMS off the line (m)", "Worst (m)"], [[found[key] for key in fit]], f"{log}")
+    for section, keys in settings.items():
+        say(f"[{section}]")
+        for key, value in keys.items():
+            say(f"{key} = {value}")
+        say()
+    warn(found["warnings"])
+    say(f"Written to {site}." if write else "Copy these into the site file, or add --site FILE --write.")
+
+
+def _rewritten(path: Path, text: str, settings: dict[str, dict[str, float]]) -> str:
+    """Only the numbers change, so the file keeps its comments."""
+    for section, keys in settings.items():
+        for key, value in keys.items():
+            pattern = rf"(^\s*\[{section}\](?:(?!^\s*\[).)*?^\s*{key}\s*=\s*)[-+\w.]+"
+            text, count = re.subn(pattern, rf"\g<1>{value}", text, count=1, flags=re.MULTILINE | re.DOTALL)
+            if not count:
+                raise InputError(f"{path}: `{key}` is not on a line of its own under [{section}]; nothing was written")
+    return text

@@ -1,0 +1,47 @@
+"""Which reports the agents may forget: those that are on our disk, and those that nobody needs."""
+
+from collections import deque
+from typing import NamedTuple
+
+from trackside.recording.writer import Recorder
+from trackwire.messages import Receipt
+
+_MOST_PER_BEAT = 100
+
+
+class Numbered(NamedTuple):
+    stream: str
+    boot: str
+    seq: int
+
+
+class Receipts:
+    def __init__(self) -> None:
+        self._unsynced: deque[tuple[Recorder, int, Numbered]] = deque()
+        self._ready: set[tuple[bool, Numbered]] = set()
+
+    def when_synced(self, recorder: Recorder, report: Numbered) -> None:
+        """For the message that the recorder has just taken."""
+        self._unsynced.append((recorder, recorder.taken, report))
+
+    def give(self, report: Numbered, *, stored: bool) -> None:
+        self._ready.add((stored, report))
+
+    def take(self) -> list[Receipt]:
+        """Each is sent once. An agent that misses one sends its report again, and gets another."""
+        while self._unsynced:
+            recorder, count, report = self._unsynced[0]
+            if recorder.synced >= count:
+                self.give(report, stored=True)
+            elif not recorder.problem:
+                break
+            self._unsynced.popleft()
+        spans: list[Receipt] = []
+        for stored, (stream, boot, seq) in sorted(self._ready):
+            last = spans[-1] if spans else None
+            if last and (last.stored, last.stream, last.boot, last.last + 1) == (stored, stream, boot, seq):
+                last.last = seq
+            else:
+                spans.append(Receipt(stream=stream, boot=boot, first=seq, last=seq, stored=stored))
+        self._ready.clear()
+        return spans[:_MOST_PER_BEAT]

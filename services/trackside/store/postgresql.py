@@ -1,0 +1,44 @@
+"""A data folder whose tables are on a PostgreSQL server."""
+
+import secrets
+
+from pydantic import BaseModel, Field, ValidationError
+from sqlalchemy import Engine, create_engine, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from trackside.errors import InputError, needs_extra
+from trackside.store.folder import DataFolder, write_private
+
+
+class _Home(BaseModel):
+    url: str = Field(repr=False)
+    schema_name: str = Field(pattern=r"^\w+$")
+
+
+def engine_for(folder: DataFolder, url: str | None) -> tuple[Engine, str]:
+    """The engine, and the schema that keeps this folder's tables apart from any other's."""
+    if folder.database.exists():
+        raise InputError(f"{folder.path}: its study is in {folder.database.name}; PostgreSQL needs a new folder")
+    try:
+        known = _Home.model_validate_json(folder.database_file.read_bytes()) if folder.database_file.exists() else None
+    except (ValidationError, OSError):
+        raise InputError(f"{folder.database_file}: cannot be read") from None
+    schema = known.schema_name if known else f"trackside_{secrets.token_hex(6)}"
+    home = _Home(url=url or (known.url if known else ""), schema_name=schema)
+    try:
+        address = make_url(home.url)
+        if address.get_backend_name() not in ("postgresql", "postgres"):
+            raise ValueError(address.get_backend_name())
+    except (ArgumentError, ValueError):
+        raise InputError("a database's address is written postgresql://USER:PASSWORD@HOST:PORT/NAME") from None
+    options = {"options": f"-c search_path={schema} -c lock_timeout=4000", "connect_timeout": 5}
+    with needs_extra("postgresql", "PostgreSQL"):
+        engine = create_engine(address.set(drivername="postgresql+psycopg"), connect_args=options, pool_pre_ping=True)
+    if home != known:
+        # An address is remembered only once it has worked.
+        try:
+            engine.connect().close()
+        except DBAPIError as error:
+            raise InputError(f"{address.render_as_string()}: {str(error.orig).splitlines()[0]}") from None
+        write_private(folder.database_file, home.model_dump_json(indent=2))
+    return engine, schema
