@@ -198,7 +198,10 @@ def _decode(frame: bytes) -> Message:
     if number not in _NAMES:
         return Message(_SKIPPED.get(number, f"0x{number:04X}"), fields)
     name, body, at = _NAMES[number], frame[_HEADER.size : -2], 0
-    fields |= {"OSEM": {"time_server_ip": None, "time_server_port": None}, "TRAJ": {"points": []}}.get(name, {})  # type: ignore[arg-type]
+    if name == "OSEM":
+        fields |= {"time_server_ip": None, "time_server_port": None}
+    elif name == "TRAJ":
+        fields["points"] = []
     while at < len(body):
         value_id, size = _ITEM.unpack_from(body, at)
         content, at = body[at + _ITEM.size : at + _ITEM.size + size], at + _ITEM.size + size
@@ -235,7 +238,8 @@ class Framer:
 
     def feed(self, data: bytes, *, final: bool = False) -> list[Message]:
         """With `final`, no more is coming: a frame that claims more is damaged."""
-        buffer, found = self._buffer, []
+        buffer = self._buffer
+        found: list[Message] = []
         buffer += data
         while (start := buffer.find(_SYNC)) >= 0:
             del buffer[:start]

@@ -2,6 +2,7 @@
 
 import io
 import json
+import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 from unittest.mock import patch
@@ -27,7 +28,11 @@ def as_json(*arguments):
     return json.loads(out)
 
 
-def refusal(*arguments):
-    status, out, err = run(*arguments)
+def refusal(*arguments, own_process=False):
+    if own_process:
+        done = subprocess.run(
+            [*TRACKSIDE, *map(str, arguments)], capture_output=True, text=True, timeout=120, check=False
+        )
+    status, out, err = (done.returncode, done.stdout, done.stderr) if own_process else run(*arguments)
     assert (status, out, err.count("\n")) == (2, "", 1), err
     return err

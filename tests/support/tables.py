@@ -1,11 +1,13 @@
 """The parts of the docs that are drawn from the code. `python -m tests.support.tables` brings them up to date."""
 
+import json
 import re
 from pathlib import Path
 
 from trackside.analysis import table
 from trackside.conduct.states import diagram
 from trackside.metrics.catalog import METRICS
+from trackwire import messages
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 
@@ -26,6 +28,8 @@ def drawn():
     for name, pattern, text in parts:
         files[DOCS / name], found = re.subn(pattern, text, (DOCS / name).read_text(encoding="utf-8"), flags=re.DOTALL)
         assert found == 1, name
+    for model in (messages.Heartbeat, messages.Command, *messages.REPORTS.values()):
+        files[DOCS / f"schemas/{model.__name__}.json"] = json.dumps(model.model_json_schema(), indent=1) + "\n"
     return files
 
 

@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
@@ -13,7 +14,7 @@ from trackside.study.layout import Layout
 COLOURS = {"ego": "#0b57b0", "cyclist": "#a34e00", "oncoming": "#a3256b"}
 FORMATS = ("svg", "png", "pdf")
 # Users' text is never mathematics, and the same figure is always the same bytes.
-STYLE = {
+STYLE: Any = {
     "text.parse_math": False,
     "svg.hashsalt": "trackside",
     "svg.fonttype": "none",

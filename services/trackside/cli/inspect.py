@@ -27,8 +27,8 @@ def inspect(
 def _show(summary: dict[str, Any], title: str) -> None:
     if summary.get("format") == "iso22133":
         brief = [{k: len(v) if k == "points" else v for k, v in m["fields"].items()} for m in summary["messages"]]
-        rows = zip((message["message"] for message in summary["messages"]), map(_brief, brief), strict=True)
-        table(["Message", "Fields"], rows, f"{title}: {summary['rejected']} damaged frames")
+        messages = zip((message["message"] for message in summary["messages"]), map(_brief, brief), strict=True)
+        table(["Message", "Fields"], messages, f"{title}: {summary['rejected']} damaged frames")
         return
     tables = ("signals", "identifiers", "positions", "can", "events", "warnings")
     table(["", ""], [(key, _brief(value)) for key, value in summary.items() if key not in tables], title)

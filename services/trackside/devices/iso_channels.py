@@ -44,7 +44,7 @@ class Channels(asyncio.DatagramProtocol):
         addressing = {"transmitter_id": 0, "receiver_id": self._target.device_id, "counter": next(self._counter)}
         return iso22133.encode(name, addressing | fields)
 
-    def send(self, name: str, **fields: Any) -> None:
+    def send(self, name: str, /, **fields: Any) -> None:
         """Whole, in one write: the reference object does not put split messages together."""
         if self._tcp is None:
             raise ConnectionError("not connected")
@@ -89,8 +89,9 @@ class Channels(asyncio.DatagramProtocol):
             # Losing the heartbeat does not brake an object, so the last that it hears must be an abort.
             for _ in range(3):
                 self.beat(Status.ABORT)
-            for transport in filter(None, (self._udp, self._tcp)):
-                transport.close()
+            self._tcp.close()
+            if self._udp:
+                self._udp.close()
             self._tcp = self._udp = self.monr = None
 
     def _keep_up(self) -> None:
@@ -102,14 +103,27 @@ class Channels(asyncio.DatagramProtocol):
         unix_s = time.time()
         week, second = divmod(gpstime.from_unix(unix_s), WEEK_S)
         return {
-            "device_id": self._target.device_id, "sub_device_id": 0, "control_centre_id": 0,
+            "device_id": self._target.device_id,
+            "sub_device_id": 0,
+            "control_centre_id": 0,
             **self._road.model_dump(include={"latitude_deg", "longitude_deg"}),
-            "altitude_m": 0.0, "rotation_rad": 0.0, "coordinate_system": 3, "test_mode": 0,
+            "altitude_m": 0.0,
+            "rotation_rad": 0.0,
+            "coordinate_system": 3,
+            "test_mode": 0,
             "date": int(time.strftime("%Y%m%d", time.gmtime(unix_s))),
-            "gps_week": week, "gps_second_of_week": second, "leap_seconds": gpstime.leap_seconds(unix_s),
-            "max_way_deviation_m": 50.0, "max_lateral_deviation_m": 1.0, "max_yaw_deviation_rad": 0.26,
-            "max_position_error_m": 0.1, "heartbeat_timeout_s": 10 / _ANNOUNCED_HZ, "max_message_length": 2**32 - 1,
-            "monr_rate_hz": 100, "monr2_rate_hz": 1, "heab_rate_hz": _ANNOUNCED_HZ,
+            "gps_week": week,
+            "gps_second_of_week": second,
+            "leap_seconds": gpstime.leap_seconds(unix_s),
+            "max_way_deviation_m": 50.0,
+            "max_lateral_deviation_m": 1.0,
+            "max_yaw_deviation_rad": 0.26,
+            "max_position_error_m": 0.1,
+            "heartbeat_timeout_s": 10 / _ANNOUNCED_HZ,
+            "max_message_length": 2**32 - 1,
+            "monr_rate_hz": 100,
+            "monr2_rate_hz": 1,
+            "heab_rate_hz": _ANNOUNCED_HZ,
         }
 
 

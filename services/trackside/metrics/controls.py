@@ -76,9 +76,10 @@ class Controls:
             return None
         fit, late_s = self._agreement
         if abs(fit) < _AGREEMENT:
-            return "steering does not follow the yaw rate; check the signal, and the log's clock (GPS time is 18 s ahead of UTC)"
+            return "steering does not follow the yaw rate; check the signal, and whether the log's clock is on UTC"
         if not -_WHEEL_LEADS_S <= late_s <= _WHEEL_LAGS_S:
-            return f"steering comes {abs(late_s):.1f} s {'after' if late_s > 0 else 'before'} the car turns; check the log's clock"
+            when = f"{abs(late_s):.1f} s {'after' if late_s > 0 else 'before'}"
+            return f"steering comes {when} the car turns; check the log's clock"
         return None
 
     @property
@@ -108,7 +109,7 @@ class Controls:
             raise MissingError("the approach was not logged")
         yaw_rad = scene.ego.yaw_rad[span][seen]
         off_rad = np.abs(yaw_rad - np.median(yaw_rad))
-        return wheel_deg - np.median(wheel_deg[span][seen][off_rad <= max(np.radians(1), off_rad.min())])
+        return wheel_deg - float(np.median(wheel_deg[span][seen][off_rad <= max(np.radians(1), off_rad.min())]))
 
     @cached_property
     def steering_away_s(self) -> float:

@@ -1,7 +1,9 @@
 """CAN logs to frames. python-can reads the formats; this module keeps one bad line from ending the file."""
 
+import gc
 import io
 import re
+import sys
 from calendar import timegm
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -101,7 +103,9 @@ def read_with_python_can(path: Path, data: bytes, format_name: str) -> CanLog:
     if format_name == "mf4":
         with needs_extra("mf4", "an MF4 file"):
             import asammdf  # noqa: F401
-    log = CanLog()
+    log, fault = CanLog(), None
+    # asammdf fails a second time when it tidies up after a bad file, which Python would print.
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
     try:
         if format_name == "trc":
             reader: Any = can.TRCReader(io.StringIO(decode(data)))
@@ -110,10 +114,13 @@ def read_with_python_can(path: Path, data: bytes, format_name: str) -> CanLog:
         with reader:
             _collect(log, reader)
     except Exception as error:  # each reader fails in its own ways
-        if not log.frames:
-            raise InputError(
-                f"{path}: cannot be read as {format_name} ({str(error)[:200] or type(error).__name__})"
-            ) from None
+        fault = str(error)[:200] or type(error).__name__
+    finally:
+        gc.collect()
+        sys.unraisablehook = hook
+    if fault and not log.frames:
+        raise InputError(f"{path}: cannot be read as {format_name} ({fault})")
+    if fault:
         log.warnings.append(f"the log is damaged or cut short after {len(log.frames)} frames")
     log.frames.sort(key=lambda frame: frame.time_s)
     if format_name == "blf":

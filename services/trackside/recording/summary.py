@@ -61,7 +61,9 @@ def _iso22133(path: Path) -> Summary:
         if "gps_second_of_week" in fields:
             week, second = fields.get("gps_week"), fields["gps_second_of_week"]
             # HEAB and MONR carry no week.
-            fields["utc_unix_s"] = None if None in (week, second) else gpstime.to_unix(week * iso22133.WEEK_S + second)
+            fields["utc_unix_s"] = (
+                None if week is None or second is None else gpstime.to_unix(week * iso22133.WEEK_S + second)
+            )
     return {"format": "iso22133", "rejected": framer.rejected, "messages": [message._asdict() for message in found]}
 
 

@@ -121,11 +121,20 @@ class SimulatedObject(asyncio.DatagramProtocol):
         )
         velocity = complex(robot.along_mps, robot.across_mps) * cmath.rect(1, -robot.yaw_rad)
         monr = {
-            "transmitter_id": self._settings["device_id"], "receiver_id": 0, "counter": 0,
-            "gps_second_of_week": gps_s % WEEK_S, "x_m": east_m, "y_m": north_m, "z_m": 0.0,
+            "transmitter_id": self._settings["device_id"],
+            "receiver_id": 0,
+            "counter": 0,
+            "gps_second_of_week": gps_s % WEEK_S,
+            "x_m": east_m,
+            "y_m": north_m,
+            "z_m": 0.0,
             "yaw_rad": math.pi / 2 - road.bearing_rad + robot.yaw_rad * road.outward,
-            "speed_long_m_s": velocity.real, "speed_lat_m_s": velocity.imag * road.outward,
-            "drive_direction": 2, "state": self.state, "ready_to_arm": 2,
-            "error_flags": self.error_flags, "error_code": 0,
+            "speed_long_m_s": velocity.real,
+            "speed_lat_m_s": velocity.imag * road.outward,
+            "drive_direction": 2,
+            "state": self.state,
+            "ready_to_arm": 2,
+            "error_flags": self.error_flags,
+            "error_code": 0,
         }
         self._udp.sendto(iso22133.encode("MONR", monr), self._centre)

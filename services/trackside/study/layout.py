@@ -150,9 +150,7 @@ def _check_fit(study: Study, site: Site, conditions: list[Condition]) -> None:
         if condition.time_gap_s is None and site.oncoming:
             lacking_m = site.oncoming.width_m + _KERB_M - site.road.verge_m
             if lacking_m > 0:
-                raise InputError(
-                    f"with nothing oncoming the balloon car parks on the verge: widen `road.verge_m` by {lacking_m:.1f} m"
-                )
+                raise InputError(f"the idle balloon car parks on the verge: widen `road.verge_m` by {lacking_m:.1f} m")
         beyond_m = abs(_overlap_m(site, condition.overlap_pct)) - _lane_room_m(site)
         if beyond_m > 0:
             raise InputError(

@@ -1,0 +1,115 @@
+import json
+import subprocess
+import sysconfig
+import tomllib
+import xml.etree.ElementTree as ET
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xmlschema
+from pyproj import Geod
+
+from tests.support.bench import bench_in, one_gap
+from tests.support.commands import TRACKSIDE, as_json, refusal
+from tests.support.synthetic import _packed, gga
+from trackside.simulator.scenery import roomy_site
+
+
+def trackside(*arguments):
+    done = subprocess.run(
+        [*TRACKSIDE, *map(str, arguments), "--json"], capture_output=True, text=True, timeout=400, check=False
+    )
+    return done.returncode, json.loads(done.stdout)
+
+
+def test_init_writes_files_that_plan_and_overwrites_nothing(tmp_path):
+    as_json("init", tmp_path)
+    assert as_json("plan", tmp_path / "study.toml", "--site", tmp_path / "site.toml")["warnings"] == []
+    assert "simulated" not in tomllib.loads((tmp_path / "site.toml").read_text())
+    assert "exists already" in refusal("init", tmp_path)
+
+
+def survey_log(path, bend=0.0):
+    """A 5 s stop with the nose at 160 m, then on to 900 m. The antenna is 0.9 m back and 0.25 m left."""
+    time_s, geod, lines = np.arange(0, 125, 0.2), Geod(ellps="WGS84"), []
+    middle_m = np.interp(time_s, [0, 3, 23, 28, 120], [0, 0, 160 - 4.63 / 2, 160 - 4.63 / 2, 900.5])
+    for t, antenna in zip(time_s, middle_m - 0.9 + 1j * (0.25 + bend * middle_m**2), strict=True):
+        lon, lat, _ = geod.fwd(151.2, -33.9, 200 - np.degrees(np.angle(antenna)), abs(antenna))
+        lines.append(gga(f"12{int(t // 60):02}{t % 60:05.2f}", f"{_packed(lat, 2)},S,{_packed(lon, 3)},E"))
+    path.write_text("\n".join(lines))
+    return path
+
+
+def test_a_survey_finds_the_road_and_the_photocell_and_keeps_the_files_comments(tmp_path):
+    as_json("init", tmp_path)
+    comments = (tmp_path / "site.toml").read_text().count("#")
+    found = as_json("survey", survey_log(tmp_path / "log"), "--site", tmp_path / "site.toml", "--write")
+    assert (found["warnings"], found["worst_m"]) == ([], 0)
+    site = tomllib.loads(text := (tmp_path / "site.toml").read_text())
+    assert [site["road"][key] for key in ("latitude_deg", "longitude_deg")] == pytest.approx([-33.9, 151.2], abs=1e-7)
+    assert (site["road"]["bearing_deg"], site["road"]["length_m"]) == pytest.approx((200, 900), abs=1e-3)
+    assert (site["photocell"]["x_m"], text.count("#")) == (160, comments)
+    assert "from a straight line" in refusal("survey", survey_log(tmp_path / "bent", 2e-5))
+
+
+def test_check_passes_a_working_track_and_shows_live_values():
+    status, found = trackside("check", "--site", "simulated-iso22133", "--simulate", "--seconds", 30)
+    devices = {device["stream"]: device for device in found["devices"]}
+    assert (status, found["problems"], len(devices)) == (0, [], 7)
+    assert devices["can/ego"]["values"]["steering"] == 1.3
+    assert devices["gnss/cyclist"]["values"]["x_m"] == pytest.approx(480.9, abs=0.1)
+
+
+def test_check_fails_a_track_with_nothing_plugged_in_and_says_why(tmp_path):
+    as_json("init", tmp_path)
+    status, found = trackside("check", "--site", tmp_path / "site.toml", "--seconds", 4)
+    assert (status, len(found["problems"])) == (1, 7)
+    assert "cannot read tcp://127.0.0.1:7101" in found["problems"][0]
+
+
+def test_a_whole_attempt_runs_over_iso_22133(tmp_path):
+    study = 'name = "iso"\nfactors = { overlap_pct = [0], time_gap_s = [6] }\ntolerances = { overlap_pct = 100 }\n'
+    (tmp_path / "s.toml").write_text(study)  # the line of a first drive is unknown, and cannot be trimmed
+    _, found = trackside(
+        "demo",
+        "--headless",
+        "--site",
+        "simulated-iso22133",
+        "--study",
+        tmp_path / "s.toml",
+        "--seed",
+        2,
+        "--data",
+        tmp_path / "d",
+    )
+    [row] = found["rows"]
+    assert (row["valid"], row["warnings"], row["strategy"] in ("flying", "accelerative")) == (True, "", True)
+
+
+async def test_a_virtual_gate_triggers_without_a_photocell(tmp_path):
+    files = roomy_site(one_gap())
+    gate = files.site.photocell.model_copy(update={"source": "gnss"})
+    async with bench_in(
+        tmp_path, files=replace(files, site=files.site.model_copy(update={"photocell": gate}))
+    ) as bench:
+        await bench.enrol()
+        attempt = await bench.drive()
+        assert (attempt.valid, attempt.findings["warnings"]) == (True, [])
+
+
+@pytest.mark.parametrize(("traffic", "lane_y_m"), [("right", -1.875), ("left", 1.875)])
+def test_plan_draws_the_layout_and_writes_scenarios_that_their_schemas_accept(tmp_path, traffic, lane_y_m):
+    (tmp_path / "s.toml").write_text(
+        f'name = "s"\ntraffic = "{traffic}"\nfactors = {{ overlap_pct = [0], time_gap_s = [6, "none"] }}'
+    )
+    as_json("plan", tmp_path / "s.toml", "--draw", tmp_path / "layout.svg", "--openscenario", tmp_path / "out")
+    assert "Photocell" in "".join(ET.parse(tmp_path / "layout.svg").getroot().itertext())
+    schemas = Path(sysconfig.get_path("purelib"), "schemas")  # scenariogeneration ships them
+    xmlschema.XMLSchema11(schemas / "opendrive_17_core.xsd").validate(tmp_path / "out/road.xodr")
+    scenarios = xmlschema.XMLSchema(schemas / "OpenSCENARIO_1_2.xsd")
+    for name, actors in [("overlap0-gap-6", 3), ("overlap0-gap-none", 2)]:
+        scenarios.validate(path := tmp_path / f"out/{name}.xosc")
+        places = ET.parse(path).findall(".//WorldPosition")
+        assert (len(places), float(places[0].get("y"))) == (actors, lane_y_m)
