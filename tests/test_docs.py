@@ -5,7 +5,7 @@ import pytest
 from pydantic import BaseModel
 
 from tests.support.tables import DOCS, drawn
-from trackside.recording.trial_folder import TrialFile
+from trackside.recording.trial_file import TrialFile
 from trackside.study.design import Study
 from trackside.study.site import Site
 

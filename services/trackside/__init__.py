@@ -1,7 +1,7 @@
 """trackside runs cyclist-overtaking experiments on a test track.
 
 The public surface is the command line, the files, the HTTP routes and the MQTT contract, as docs/
-describes them. The Python modules below this one are internal.
+describes them, and `trackside.api`. The other Python modules are internal.
 """
 
 __version__ = "0.1.0"

@@ -94,6 +94,8 @@ async def test_staying_in_the_oncoming_lane_aborts_before_the_cars_meet(bench):
     assert apart_m / (bench.car.speed_mps + bench.robots["oncoming"].speed_mps) == pytest.approx(2.0, abs=0.05)
     assert_all_stop(bench, "head-on conflict")
     assert (await bench.finish()).reasons[0].startswith("Aborted: head-on conflict")
+    # Driving it again by itself would select for cautious choices.
+    assert bench.desk.visit.participant.trials[0].status == "spoiled"
 
 
 async def test_no_all_clear_while_a_robot_still_rolls(bench):

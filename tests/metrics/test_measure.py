@@ -2,6 +2,7 @@ import datetime as dt
 import json
 import random
 
+import numpy as np
 import pytest
 
 from tests.support.commands import as_json, refusal, run
@@ -33,7 +34,7 @@ def said(found):
 def test_the_reference_cases_come_out_within_their_tolerances(shared, case):
     expected = json.loads((shared / "cases" / case / "expected.json").read_text())
     found = as_json("measure", shared / "cases" / case)
-    assert_close(found, {k: v for k, v in expected["values"].items() if k in METRICS}, expected["tolerances"])
+    assert_close(found, expected["values"], expected["tolerances"])
     assert found["warnings"] == []
 
 
@@ -184,3 +185,71 @@ def test_a_can_log_on_the_loggers_own_clock_takes_a_stated_offset(tmp_path):
     found = as_json("measure", tmp_path)
     assert_close(found, drive.truth())
     assert found["estimated"] == []
+
+
+@pytest.mark.parametrize("skew_deg", [2.0, -90.0])
+def test_antennas_that_sit_askew_are_found_and_corrected(tmp_path, skew_deg):
+    def edit(actor, t, line):
+        skewed = actor == "ego" and "HDT" in line
+        return sentence(f"GNHDT,{(float(line.split(',')[1]) + skew_deg) % 360:.2f},T") if skewed else line
+
+    drive = Overtaking(antennas=dict.fromkeys(SIZES, (-0.9, 0.2)))
+    found = as_json("measure", drive.write(tmp_path, edit=edit))
+    assert_close(found, drive.truth())
+    assert f"ego: its heading is {skew_deg:+.1f} degrees off its course" in said(found)
+
+
+@pytest.mark.parametrize("late_s", [-2.0, -0.7, 1.0])
+def test_a_can_clock_that_is_a_little_off_is_named_and_not_trusted(tmp_path, late_s):
+    drive = Overtaking(strategy="accelerative")
+    (drive.write(tmp_path) / "car.log").write_text("\n".join(drive.can_lines(late_s)))
+    found = as_json("measure", tmp_path)
+    assert f"steering comes {abs(late_s):.1f} s" in said(found)
+    assert found["ttc_cyclist_s"] == pytest.approx(drive.truth()["ttc_cyclist_s"], abs=0.4)
+
+
+def test_a_brake_pedal_that_rests_above_its_threshold_is_named_and_not_used(tmp_path):
+    drive = Overtaking(strategy="accelerative")
+    change(drive.write(tmp_path) / "trial.toml", '"Pedal.Brake"', '{ signal = "Pedal.Brake", offset = 0.4 }')
+    found = as_json("measure", tmp_path)
+    assert "the brake reads 0.4 %" in said(found)
+    assert found["ttc_cyclist_s"] == pytest.approx(drive.truth()["ttc_cyclist_s"], abs=0.4)
+
+
+def with_method(folder, text):
+    (folder / "trial.toml").write_text(
+        (folder / "trial.toml").read_text().partition("[method]")[0] + f"[method]\n{text}\n"
+    )
+    return as_json("measure", folder)
+
+
+def test_the_theses_own_rules_for_steering_away(tmp_path):
+    drive = Overtaking(noise=0.0)
+    drive.write(tmp_path)
+    corner = drive.paths["ego"][1] + 2.3 * np.sin(drive.yaw) - 0.9 * np.cos(drive.yaw) - drive.paths["cyclist"][1]
+    for rule, crossed in {"nejad": drive.wheel >= 0.15, "moretto": corner > 0.6}.items():
+        found = with_method(tmp_path, f'steering_rule = "{rule}"')
+        assert found["events_s"]["steering_away"] == pytest.approx(drive.t[crossed.argmax()], abs=0.015)
+        assert found["ttc_steer_away_s"] == pytest.approx(drive.level_s - drive.t[crossed.argmax()], abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("method", "strategy"),
+    [
+        ('strategy_rule = "moretto"', "accelerative"),  # it slows from 19 to 5.5 m/s, and waits
+        ('strategy_rule = "moretto"\nslow_mps = 5', "flying"),
+        ('strategy_rule = "mastrandrea"', "accelerative"),
+        ('strategy_rule = "mastrandrea"\nspeed_loss_share = 0.75', "flying"),
+    ],
+)
+def test_the_theses_own_rules_for_the_strategy(tmp_path, method, strategy):
+    assert with_method(Overtaking(strategy="accelerative").write(tmp_path), method)["strategy"] == strategy
+
+
+def test_a_marker_from_a_video_becomes_the_planning_point_and_the_automatic_value_is_kept(tmp_path):
+    drive = Overtaking()
+    found = with_method(drive.write(tmp_path), f"[markers]\neyes_s = {drive.level_s - 8 + 1.5}\nvideo_delay_s = 1.5")
+    assert (found["planning_indicator"], found["automatic"]["planning_indicator"]) == ("eyes", "steering")
+    assert (found["ttc_planning_s"], found["distance_planning_m"]) == pytest.approx((8, 8 * 13.5), rel=0.003)
+    assert found["lateral_planning_m"] == pytest.approx(0.25 * 1.8, abs=0.01)
+    assert found["automatic"]["ttc_planning_s"] == pytest.approx(drive.truth()["ttc_cyclist_s"], abs=0.06)

@@ -189,3 +189,21 @@ async def test_an_edited_study_is_announced_and_changes_no_stored_order(tmp_path
     with pytest.raises(InputError, match="holds the study `cyclist-overtaking`, not `other`"):
         async with bench_in(tmp_path, one_gap(name="other")):
             pass
+
+
+async def test_an_abort_after_the_overtaking_spoils_nothing(bench):
+    choose = bench.car.person.choose
+    bench.car.person.choose = lambda *seen: replace(choose(*seen), flying=True, return_gap_m=0.0)
+    await bench.reach("committed")
+    bench.until(lambda: bench.car.x_m > bench.robots["cyclist"].x_m + 65)
+    bench.rig.abort("a late fright")
+    attempt = await bench.finish()
+    assert (attempt.outcome, attempt.valid, len(bench.desk.visit.prompts)) == ("aborted", True, 1)
+
+
+async def test_no_trial_counts_twice(bench):
+    first = await bench.drive()
+    await bench.desk.repeat(first.uid, "to be sure")
+    await bench.drive()
+    await bench.desk.overrule(first.uid, True, "the first was better")
+    assert [row["valid"] for row in await bench.rows()] == [True, False]

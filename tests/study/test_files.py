@@ -33,7 +33,7 @@ def test_a_study_reads_the_same_however_it_was_saved(tmp_path, encoding, line_en
         ("min_label", "min_lable", "`questions[1].min_lable`; did you mean `min_label`?"),
         ("0.82", "0,82", "write decimals with a point"),
         ('"random"', "\u201crandom\u201d", "use straight quotes"),
-        ('"random"', '"shuffled"', "should be 'random' or 'latin-square', not 'shuffled'"),
+        ('"random"', '"shuffled"', "should be 'random', 'latin-square' or 'fixed', not 'shuffled'"),
         ("[0, 50]", "[0, 0]", "lists a level twice"),
         ("speed_kmh = 70", "speed_kmh = nan", "`ego.speed_kmh`"),
         ("speed_kmh = 70", "speed_kmh = true", "`ego.speed_kmh`"),

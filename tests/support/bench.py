@@ -59,7 +59,7 @@ class Bench:
 
     async def enrol(self, code="P1", number=1, language=None):
         self.world.seat(number)
-        return await self.desk.enrol(code, True, language, {"licence": "yes"})
+        return await self.desk.enrol(code, True, language, {"licence": "yes"} if self.desk.study.background else {})
 
     async def prepare(self):
         self.until(lambda: not self.obstacles)

@@ -102,6 +102,11 @@ async def test_a_session_from_enrolment_to_the_export(browser, tmp_path):
         await expect(clock).not_to_contain_text("passing")
         await press(console, "Play")
         await expect(clock).to_contain_text("approaching")
+        await press(console, "Markers")
+        await console.get_by_label("The eyes").fill("20,5")
+        await browser.check(console, "console-markers")
+        await press(console, "Save markers")
+        await expect(console.locator("#last")).to_contain_text("Planning sign: Eyes as marked")
         await press(console, "Finish visit")
 
         await press(console, "Study")

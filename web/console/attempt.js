@@ -1,7 +1,7 @@
 // One attempt: its verdict and reasons, planned against delivered, its metrics, and what the leader can do.
 
 import { el, render } from "../common/dom.js";
-import { askReason } from "./dialogs.js";
+import { askReason, setMarkers } from "./dialogs.js";
 import { Replay } from "./plots.js";
 import { amount, capital, marked, sentence, table, trialName, verdict } from "./words.js";
 
@@ -48,6 +48,7 @@ export class AttemptPanel {
     const other = attempt.valid ? "invalid" : "valid";
     const actions = {
       "Add note": () => askReason({ title: "Add a note", label: "Note", action: "Save note" }, (text) => post("notes", { text })),
+      Markers: () => setMarkers(this.app, attempt),
       Overrule: () =>
         askReason(
           { title: `Rule this attempt ${other}`, action: `Rule ${other}`, explain: "The automatic verdict is kept beside your ruling. What the driver chose to do is no reason: repeating on that would bias the study." },
@@ -84,6 +85,9 @@ export class AttemptPanel {
       delivered.length > 0 && table(["", "Planned", "Delivered"], delivered, { class: "tight" }),
       el("dl", null, HEADLINE.map((key) => figure(metrics[key].label, amount(attempt.values[key], metrics[key]), metrics[key].meaning)), Object.entries(attempt.answers).map(answer)),
       [...notes].map((note) => el("p", { class: "hint" }, `${noted(note).join(", ")}: ${note}.`)),
+      Object.entries(attempt.automatic).map(([key, value]) =>
+        el("p", { class: "hint" }, `${metrics[key].label}: ${amount(attempt.values[key], metrics[key])} as marked, ${amount(value, metrics[key])} automatic.`),
+      ),
       attempt.warnings.map((warning) => el("p", { class: "hint" }, marked("warn", sentence(warning)))),
       attempt.remarks.map(({ kind, text }) => el("p", { class: "remark" }, el("strong", null, `${capital(kind)}: `), text)),
     ];

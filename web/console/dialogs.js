@@ -132,3 +132,23 @@ export async function pair({ server }) {
     ],
   });
 }
+
+export function setMarkers({ server }, attempt) {
+  const found = (attempt.automatic_events_s.steering_away ?? attempt.events_s.steering_away)?.toFixed(2) ?? "not found";
+  const labels = {
+    eyes_s: "The eyes show planning (s)",
+    steering_away_s: `Steering away (s; automatic: ${found})`,
+    video_delay_s: "The video's clock is ahead by (s)",
+  };
+  const input = (name) => el("input", { name, inputmode: "decimal", autocomplete: "off", value: attempt.markers[name] });
+  openDialog({
+    title: "Markers",
+    action: "Save markers",
+    body: [el("p", null, "Give moments as the plots show them, or as a video does. An empty field is found automatically."), Object.entries(labels).map(([name, label]) => field(label, input(name)))],
+    submit(form) {
+      const markers = Object.entries(form).filter(([, text]) => text.trim()).map(([name, text]) => [name, typedNumber(text, {})]);
+      if (markers.some(([, value]) => value === null)) throw new Error("Give each moment as a number of seconds");
+      return server.ask("PUT", `/attempts/${attempt.id}/markers`, Object.fromEntries(markers), 30_000);
+    },
+  });
+}

@@ -10,6 +10,8 @@ const LISTED = ["strategy", "time_gap_s", "overlap_pct", "mlc_m"];
 const PAGE = 100;
 const EXPORTS = {
   "Export CSV": { format: "csv" },
+  Excel: { format: "xlsx" },
+  JSON: { format: "json" },
   "CSV with decimal commas": { format: "csv", decimal_comma: true },
 };
 

@@ -1,4 +1,4 @@
-"""Figures as files, and the layout of a study on its track."""
+"""Figures as files, a study's layout on its track, and one drive with its phases."""
 
 import io
 from pathlib import Path
@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 
 from trackside.analysis.export import save
 from trackside.errors import InputError
+from trackside.metrics import trace
+from trackside.metrics.measure import Result
 from trackside.study.layout import Layout
 
 COLOURS = {"ego": "#0b57b0", "cyclist": "#a34e00", "oncoming": "#a3256b"}
@@ -62,7 +64,8 @@ def layout_figure(layout: Layout) -> Figure:
     for overlap_pct in layout.study.factors.overlap_pct:
         y_m = layout.cyclist_y_m(overlap_pct, 0.0)
         mark("cyclist", "o", layout.cyclist_x_m, y_m, "Cyclist", False, layout.cyclist_end_x_m)
-        axes.annotate(f" {overlap_pct:g} %", (layout.cyclist_end_x_m, y_m), va="center", color=COLOURS["cyclist"])
+        label = "" if overlap_pct is None else f" {overlap_pct:g} %"
+        axes.annotate(label, (layout.cyclist_end_x_m, y_m), va="center", color=COLOURS["cyclist"])
     for gap_s, lane in layout.oncoming.items():
         mark("oncoming", "<", lane.mark_x_m, lane_m, f"{gap_s:g} s", True, layout.oncoming_end_x_m)
     if layout.oncoming:
@@ -73,4 +76,51 @@ def layout_figure(layout: Layout) -> Figure:
     axes.set_title(
         f"{layout.study.name} on {site.name}: {layout.track_m:.0f} m of track, {site.road.traffic}-hand traffic"
     )
+    return figure
+
+
+_PHASES = [
+    ("approaching", "approach", "steering_away", "#eef1f5"),
+    ("steering away", "steering_away", "passing", "#fdeec2"),
+    ("passing", "passing", "returning", "#d3e7fd"),
+    ("returning", "returning", "returned", "#d5f0dd"),
+]
+_PANELS = {
+    "Clearance (m)": {"clearance_m": "clearance"},
+    "Speed (km/h)": {"ego_speed_kmh": "ego", "cyclist_speed_kmh": "cyclist"},
+    "Steering outward (°)": {"steering_deg": "steering"},
+    "Pedals (%)": {"accelerator_pct": "accelerator", "brake_pct": "brake"},
+}
+
+
+@rc_context(STYLE)
+def drive_figure(result: Result, title: str) -> Figure:
+    if result.scene is None:
+        raise InputError(f"{title}: there is nothing to draw: {result.notes['strategy']}")
+    signals, events_s = trace.signals(result.scene), result.events_s
+    panels = {label: lines for label, lines in _PANELS.items() if lines.keys() & signals.keys()}
+    figure = Figure((9, 0.8 + 1.6 * len(panels)), layout="constrained")
+    rows = figure.subplots(len(panels), sharex=True)
+    shown = signals["time_s"] >= min(events_s.get("approach", 0), events_s.get("commit", float("inf"))) - 1
+    moments = {name: events_s[name] for name in ("commit", "planning", "level", "meeting") if name in events_s}
+    for axes, (label, lines) in zip(rows, panels.items(), strict=True):
+        for phase, start, end, colour in _PHASES:
+            if start in events_s and end in events_s:
+                axes.axvspan(events_s[start], events_s[end], color=colour, label=phase if axes is rows[0] else None)
+        for (key, name), style in zip(lines.items(), [("#0b57b0", "-"), ("#a34e00", "--")], strict=False):
+            if key in signals:
+                named = name if len(lines) > 1 else None
+                axes.plot(
+                    signals["time_s"][shown], signals[key][shown], color=style[0], linestyle=style[1], label=named
+                )
+        for time_s in moments.values():
+            axes.axvline(time_s, color="#4a596e", linewidth=0.6, linestyle=":")
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        axes.set_ylabel(label)
+        axes.margins(x=0)
+    for name, time_s in moments.items():
+        rows[0].annotate(name, (time_s, 1.02), xycoords=("data", "axes fraction"), rotation=40, color="#4a596e")
+    rows[-1].set_xlabel("Time (s)")
+    figure.suptitle(f"{title}: {result.values['strategy'] or 'strategy unknown'}")
     return figure

@@ -24,7 +24,8 @@ def write_scenarios(layout: Layout, folder: Path) -> list[Path]:
         _road(layout).write_xml(str(paths[0]))
         for condition in layout.study.conditions:
             gap = "none" if condition.time_gap_s is None else f"{condition.time_gap_s:g}"
-            paths.append(folder / f"overlap{condition.overlap_pct:g}-gap-{gap}.xosc")
+            overlap = "" if condition.overlap_pct is None else f"overlap{condition.overlap_pct:g}-"
+            paths.append(folder / f"{overlap}gap-{gap}.xosc")
             _scenario(layout, condition).write_xml(str(paths[-1]))
     except OSError as error:
         raise InputError(f"{folder}: cannot be written to ({error.strerror})") from None

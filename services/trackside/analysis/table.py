@@ -50,6 +50,7 @@ TRAILING = [
     Column("armed_utc", "", "When the attempt was armed"),
     Column("language", "", "The language of the questions"),
     Column("notes", "", "Why each missing metric is missing, and which are estimates"),
+    Column("automatic", "", "The values that a marker changed, as they were found without it"),
     Column("warnings", "", "What was wrong with the data"),
     Column("remarks", "", "The test leader's notes and decisions, on this attempt and on the whole visit"),
     Column("setup", "", "Which version of the study and site files it was measured under"),
@@ -76,7 +77,7 @@ def attempts_table(store: Store, *, valid_only: bool = False, participant: str |
     for key, question in questions.items():
         columns += [
             _asked(question),
-            Column(f"{key}_source", "", "`tablet`, `spoken` to the test leader, `simulated` or `skipped`"),
+            Column(f"{key}_source", "", "`tablet`, `spoken` to the test leader, `simulated`, `imported` or `skipped`"),
             Column(f"{key}_response_s", "s", "From the question being shown until the answer was confirmed"),
         ]
     if "discomfort" not in questions | background:
@@ -130,6 +131,7 @@ def _row(participant: Participant, attempt: Attempt, running: bool) -> Row:
         "armed_utc": attempt.armed_utc,
         "language": participant.language,
         "notes": "; ".join(f"{key}: {note}" for key, note in findings.get("notes", {}).items()),
+        "automatic": "; ".join(f"{key}: {value}" for key, value in findings.get("automatic", {}).items()),
         "warnings": "; ".join(findings.get("warnings", [])),
         "remarks": "; ".join(r.text if r.kind == "note" else f"{r.kind}: {r.text}" for r in remarks),
         "setup": attempt.measurements[-1].setup_id if attempt.measurements else attempt.setup_id,

@@ -12,12 +12,16 @@ from trackside.cli import (
     check,
     demo,
     export,
+    importing,
     init,
     inspect,
+    mark,
     measure,
     plan,
     rehearse,
+    report,
     serve,
+    stats,
     survey,
     upkeep,
 )
@@ -32,11 +36,12 @@ app = typer.Typer(
 for panel, commands in {
     "Prepare": [demo.demo, init.init, plan.plan, rehearse.rehearse, survey.survey],
     "Run": [check.check, serve.serve, admit.admit],
-    "Analyse": [inspect.inspect, measure.measure, export.export],
+    "Analyse": [inspect.inspect, measure.measure, importing.import_, mark.mark, export.export, report.report],
     "Look after the data": [upkeep.verify, upkeep.backup, upkeep.remeasure],
 }.items():
     for command in commands:
-        app.command(rich_help_panel=panel)(command)  # type: ignore[type-var]
+        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+app.add_typer(stats.app, name="stats", rich_help_panel="Analyse")
 app.add_typer(agent.app, name="agent", rich_help_panel="Run")
 
 

@@ -1,34 +1,56 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from trackside.cli import options
 from trackside.cli.output import print_json, say, table, warn
-from trackside.errors import InputError
 
 
 def measure(
     path: Annotated[Path, typer.Argument(help="A recording (.mcap), or a folder with a trial.toml.")],
+    plot: Annotated[Path | None, typer.Option(help="Draw the drive into this .svg, .png or .pdf file.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Compute the metrics of one drive."""
+    """Compute the metrics of a drive."""
     from trackside.metrics import measure as metrics
-    from trackside.metrics.catalog import METRICS
-    from trackside.recording.trial_folder import load_trial
-    from trackside.session.assessment import assess, findings_of
+    from trackside.session.assessment import findings_of, judged
+    from trackside.session.sources import drives_in, is_trial
 
-    if path.is_dir() or path.suffix.lower() == ".toml":
-        findings = findings_of(metrics.measure(load_trial(path)))
-    elif path.exists() and path.suffix.lower() != ".mcap":
-        raise InputError(f"{path}: give a recording (.mcap), or a folder whose trial.toml names the logs")
+    exclusions = None
+    if is_trial(path):
+        drives, exclusions = drives_in(path)
+        measured = [(result, findings_of(result)) for result in map(metrics.measure, drives)]
     else:
-        findings = assess(path).findings
+        result, assessment = judged(path)
+        measured = [(result, assessment.findings)]
+    several = len(measured) != 1 or exclusions is not None
+    for number, (result, findings) in enumerate(measured, 1):
+        title = f"{path}{f', overtaking {number}' * several}{' (simulated)' * findings.get('simulated', False)}"
+        if plot:
+            from trackside.analysis.drawing import drive_figure, save_figure
+
+            save_figure(drive_figure(result, title), plot.with_stem(f"{plot.stem}-{number}") if several else plot)
+        if not as_json:
+            _show(findings, title)
     if as_json:
-        print_json(findings)
-        return
+        everything = {"overtakings": [findings for _, findings in measured], "exclusions": exclusions or []}
+        print_json(everything if several else measured[0][1])
+    elif exclusions is not None:
+        table(
+            ["Segment", "Cyclist", "From (s)", "To (s)", "Reason"], [list(e.values()) for e in exclusions], "Left out"
+        )
+
+
+def _show(findings: dict[str, Any], title: str) -> None:
+    from trackside.metrics.catalog import METRICS
+
     rows = [(m.label, m.worded(findings[key]), key, findings["notes"].get(key, "")) for key, m in METRICS.items()]
-    table(["Metric", "Value", "Key", "Note"], rows, f"{path}{' (simulated)' * findings.get('simulated', False)}")
+    table(["Metric", "Value", "Key", "Note"], rows, title)
+    if "cyclist_speed_kmh" in findings:
+        say(f"Cyclist {findings['cyclist_id']} rode at {findings['cyclist_speed_kmh']:.1f} km/h.")
+    if (clock := findings.get("can_clock")) and clock["uncertainty_s"]:
+        say(f"The CAN clock was matched by {clock['by']}: offset_s = {clock['offset_s']} +/- {clock['uncertainty_s']}.")
     if "valid" in findings:
         say("Valid." if findings["valid"] else "Invalid. " + ". ".join(findings["reasons"]))
     warn(findings["warnings"])

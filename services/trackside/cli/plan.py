@@ -87,8 +87,11 @@ def plan(
     table(
         ["Place", "x (m)", "From photocell", ""], rows, f"{design.name} needs {layout.track_m:.0f} m of straight track"
     )
-    lines = ", ".join(f"{y_m:+.2f} m for {overlap:g} %" for overlap, y_m in lines_m.items())
-    say(f"Marks are for a robot's middle. The cyclist rides, outward of the driver's own line: {lines}.\n")
+    base = "the driver's own line" if design.cyclist.kerb_m is None else "the lane's middle"
+    lines = ", ".join(
+        f"{y_m:+.2f} m" + (f" for {overlap:g} %" if overlap is not None else "") for overlap, y_m in lines_m.items()
+    )
+    say(f"Marks are for a robot's middle. The cyclist rides, outward of {base}: {lines}.\n")
     letters = {condition: _letter(index) for index, condition in enumerate(design.conditions)}
     table(["", "Condition"], [(letter, condition.label) for condition, letter in letters.items()])
     table(

@@ -67,7 +67,7 @@ class Cueing:
 
     def _solve(self, gap_s: float, picture: Picture) -> float:
         plan, site = self._plan, self._site
-        if self._study.cueing.start == "fixed":
+        if self._study.cueing.start != "adaptive":
             return self._trigger_s + plan.layout.oncoming[gap_s].delay_s
         assert site.oncoming is not None
         ego, cyclist = picture.trails["ego"].latest, picture.trails["cyclist"].latest

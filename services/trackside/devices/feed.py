@@ -17,7 +17,7 @@ from trackside.conduct.picture import Health, Picture, RobotStatus
 from trackside.devices.tracker import Tracker
 from trackside.kinematics import gpstime
 from trackside.kinematics.clocks import Envelope, Exchange
-from trackside.recording.container import ClockFit
+from trackside.recording.container import ClockFit, location
 from trackside.study.site import CAN_STREAM, PHOTOCELL_STREAM, RobotName, Site
 from trackwire.messages import MAX_PAYLOAD_BYTES, REPORTS, CanReport, GnssReport, PhotocellReport, Report, RobotReport
 
@@ -199,6 +199,14 @@ class Feed:
                     f"its time stamps run at {peer.stamp_rate:.4g} times real time (device ticks?); "
                     'set stamps = "agent" under [can]'
                 )
+
+    def locations(self, since_gps_s: float) -> list[tuple[str, bytes]]:
+        """For the recording: each actor's latest fix, in the form that a map viewer knows."""
+        return [
+            (f"location/{stream[5:]}", location(stream[5:], tracker.time_s, *tracker.position[:2]))
+            for stream, tracker in self._trackers.items()
+            if tracker.position and tracker.time_s > since_gps_s
+        ]
 
     def fits(self, now_s: float) -> list[ClockFit]:
         """For the recording: how the CAN adapter's and the photocell's time stamps map onto GPS time."""

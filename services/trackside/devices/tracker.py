@@ -27,6 +27,7 @@ class Tracker:
         self.trail = Trail()
         self.time_s = -math.inf
         self.quality: nmea.Quality | None = None
+        self.position: nmea.Position | None = None
         self.rejected = 0
 
     def add(self, item: Positions, near_gps_s: float) -> list[float]:
@@ -66,7 +67,7 @@ class Tracker:
         return (self._road.bearing_rad - math.radians(bearing_deg)) * self._road.outward
 
     def _sight(self, time_s: float, position: nmea.Position) -> None:
-        self.time_s = time_s
+        self.time_s, self.position = time_s, position
         x_m, y_m = self._road.to_road(*self._plane.to_plane(position.latitude_deg, position.longitude_deg))
         if not math.isfinite(x_m + y_m):
             x_m = y_m = 1e8

@@ -28,7 +28,7 @@ class Plane:
         east_m, north_m = self._projection(longitude_deg, latitude_deg)
         return east_m, north_m
 
-    def to_globe(self, east_m: float, north_m: float) -> tuple[float, float]:
+    def to_globe(self, east_m: Number, north_m: Number) -> tuple[Number, Number]:
         longitude_deg, latitude_deg = self._projection(east_m, north_m, inverse=True)
         return latitude_deg, longitude_deg
 

@@ -68,5 +68,16 @@ METRICS = {
             "The cyclist's centre line at the reference moment, from the held ego's inner side, in ego widths",
         ),
         Metric("approach_speed_kmh", "Approach speed", "km/h", 1, "The held speed"),
+        Metric("czb1_m", "CZB1", "m", 2, "Comfort zone boundary: the least distance before steering away"),
+        Metric("czb2_m", "CZB2", "m", 2, "The least distance from steering away to the passing zone"),
+        Metric("czb3_m", "CZB3", "m", 2, "The least distance inside the passing zone"),
+        Metric("czb4_m", "CZB4", "m", 2, "The least distance after the passing zone"),
+        Metric("planning_indicator", "Planning sign", "", 0, "`accelerator`, `indicator`, `steering` or `eyes`"),
+        Metric("ttc_planning_s", "TTC at planning", "s", 2, "Time to collision with the cyclist at the planning point"),
+        Metric("distance_planning_m", "Gap at planning", "m", 1, "The gap at the planning point"),
+        Metric(
+            "lateral_planning_m", "Lateral at planning", "m", 2, "The ego's centre line outward of the cyclist's, then"
+        ),
+        Metric("ttc_steer_away_s", "TTC at steering", "s", 2, "Time to collision with the cyclist at steering away"),
     ]
 }

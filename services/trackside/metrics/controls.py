@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from trackside.kinematics.arrays import Floats, first, last, runs
 from trackside.metrics.phases import Phases
@@ -35,7 +36,9 @@ class Controls:
     @cached_property
     def _approach(self) -> slice:
         scene = self._scene
-        return slice(scene.index(self._phases.approach_s), scene.index(self._phases.passing_s) + 1)
+        # Without a lateral position there is no passing phase, only the moment of drawing level.
+        end_s = self._phases.level_s - _LEAD_IN_S / 2 if scene.drive.blind_across else self._phases.passing_s
+        return slice(scene.index(self._phases.approach_s), scene.index(end_s) + 1)
 
     @cached_property
     def _steering_from_motion(self) -> Floats:
@@ -93,7 +96,7 @@ class Controls:
         elif self._wrong_sign:
             self.warnings.append("CAN: the steering sign contradicts the yaw rate; check `steering_left`")
 
-    def _trusted(self, name: str, span: slice) -> Floats | None:
+    def trusted(self, name: str, span: slice) -> Floats | None:
         """The wrong sign spoils steering alone. The wrong clock spoils every signal."""
         signal = self._scene.input(name)
         if signal is not None and np.isnan(signal[span]).any():
@@ -113,8 +116,40 @@ class Controls:
 
     @cached_property
     def steering_away_s(self) -> float:
+        marked_s = self._scene.drive.markers.moment("steering_away_s")
+        rules = {"rasch": self._last_adjustment_s, "nejad": self._first_change_s, "moretto": self._corner_out_s}
+        return rules[self._scene.method.steering_rule]() if marked_s is None else marked_s
+
+    def _first_change_s(self) -> float:
+        """Nejad: the last change of the wheel after it was held steady, before reaching the cyclist."""
+        scene, method = self._scene, self._scene.method
+        span, size = slice(self._approach.start, scene.index(self._phases.level_s)), round(method.steady_s / PERIOD_S)
+        wheel_deg = self.trusted("steering", span)
+        if wheel_deg is None:
+            # A fifth of a degree does not show in the path.
+            return self._last_adjustment_s()
+        windows = sliding_window_view(np.pad(wheel_deg[: span.stop], (size, 0), constant_values=np.nan), size + 1)
+        steady = np.ptp(windows, axis=1) < method.change_deg - 1e-6
+        index = last(steady[:-1] & ~steady[1:], span.start)
+        if index is None:
+            raise MissingError(f"the wheel never moved after {method.steady_s:g} s of steady steering")
+        return float(scene.time_s[index + 1])
+
+    def _corner_out_s(self) -> float:
+        """Moretto: the ego's inner front corner rises through a line outward of the cyclist's."""
+        scene, ego = self._scene, self._scene.ego
+        corner_m = ego.y_m + ego.body.length_m / 2 * np.sin(ego.yaw_rad) - ego.body.width_m / 2 * np.cos(ego.yaw_rad)
+        out_m, level_m = corner_m - scene.cyclist.y_m, scene.method.corner_m
+        index = last(
+            (out_m[:-1] <= level_m) & (out_m[1:] > level_m), self._approach.start, scene.index(self._phases.ahead_s)
+        )
+        if index is None:
+            raise MissingError(f"the ego's corner never rose through {level_m:g} m from the cyclist's line")
+        return scene.crossing(out_m, level_m, index + 1)
+
+    def _last_adjustment_s(self) -> float:
         scene, span = self._scene, self._approach
-        sensed = self._trusted("steering", span)
+        sensed = self.trusted("steering", span)
         wheel_deg = self._zeroed(self._steering_from_motion if sensed is None else sensed * scene.outward)
         largest_deg = np.nanmax(wheel_deg[span], initial=0.0)
         level_deg = scene.method.steering_deg
@@ -138,7 +173,7 @@ class Controls:
     def brake_s(self) -> float:
         scene = self._scene
         span = slice(scene.index(self._phases.approach_s), scene.index(self._phases.level_s))
-        pedal = self._trusted("brake", span)
+        pedal = self.trusted("brake", span)
         if pedal is not None and pedal[span.start] > scene.method.brake_pct + 1e-6:
             self.warnings.append(
                 f"CAN: the brake reads {pedal[span.start]:g} % as the approach starts; if it rests there, "

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +13,19 @@ from trackside.metrics.catalog import METRICS
 from trackside.metrics.condition import Delivery
 from trackside.metrics.controls import Controls
 from trackside.metrics.phases import NoOvertakingError, Phases
-from trackside.metrics.scene import MissingError, Scene
-from trackside.recording.drive import Drive
+from trackside.metrics.planning import planning_point
+from trackside.metrics.scene import PERIOD_S, MissingError, Scene
+from trackside.recording.drive import Drive, Markers
 from trackside.study.site import Actor
 
 Value = float | str | None
 _SKEW_M = 0.12
+_AFTER_ZONE_S = 10.0  # a U-turn must not bring the two together again
+# What hangs on where the two are across the road.
+_ACROSS = (
+    *("mlc_m", "mdr_m", "clearance_alongside_m", "min_distance_m", "overlap_pct", "lateral_planning_m"),
+    *("czb2_m", "czb3_m", "czb4_m", "ttc_oncoming_s"),
+)
 _PAIR: list[Actor] = ["ego", "cyclist"]
 
 
@@ -33,21 +41,26 @@ class Result:
     estimated: list[str] = field(default_factory=list)
     line_m: float | None = None
     scene: Scene | None = None
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 @np.errstate(invalid="ignore")  # NaN stands for an actor that is not logged at that moment
 def measure(drive: Drive) -> Result:
-    warnings = list(drive.warnings)
-    for actor, log in drive.logs.items():
-        warnings += [f"{actor}: {warning}" for warning in log.warnings]
-        if log.rejected:
-            warnings.append(f"{actor}: {log.rejected} damaged sentences were skipped")
+    warnings = [*drive.warnings, *(f"{actor}: {text}" for actor, log in drive.logs.items() for text in log.remarks)]
     try:
         scene = Scene(drive)
     except MissingError as reason:
         faults = {actor: ["no positions"] if len(log.fixes) < 2 else [] for actor, log in drive.logs.items()}
-        return Result(dict.fromkeys(METRICS), dict.fromkeys(METRICS, str(reason)), warnings, faults)
-    return _Overtaking(scene).result(warnings)
+        return Result(
+            dict.fromkeys(METRICS), dict.fromkeys(METRICS, str(reason)), warnings, faults, details=drive.details
+        )
+    result, details = _Overtaking(scene).result(warnings), dict(drive.details)
+    if markers := drive.markers.model_dump(exclude_defaults=True):
+        automatic = measure(replace(drive, markers=Markers()))
+        details["markers"] = markers
+        details["automatic"] = {key: value for key, value in automatic.values.items() if value != result.values[key]}
+        details["automatic_events_s"] = automatic.events_s
+    return replace(result, details={"automatic": {}} | details)
 
 
 class _Overtaking:
@@ -73,10 +86,21 @@ class _Overtaking:
             "time_gap_driven_s": delivery.time_gap_driven_s,
             "overlap_pct": delivery.overlap_pct,
             "approach_speed_kmh": lambda: 3.6 * delivery.speed_mps,
+            "czb1_m": lambda: self._nearest(0.0, controls.steering_away_s),
+            "czb2_m": lambda: self._nearest(controls.steering_away_s, self._phases.zone_s[0]),
+            "czb3_m": lambda: self._nearest(*self._phases.zone_s),
+            "czb4_m": lambda: self._nearest(self._phases.zone_s[1], self._phases.zone_s[1] + _AFTER_ZONE_S),
+            "planning_indicator": lambda: self._planning[1],
+            "ttc_planning_s": lambda: self._value(scene.ttc_cyclist_s, self._planning[0], _PAIR),
+            "distance_planning_m": lambda: self._value(scene.gap_m, self._planning[0], _PAIR),
+            "lateral_planning_m": lambda: self._value(scene.ego.y_m - scene.cyclist.y_m, self._planning[0], _PAIR),
+            "ttc_steer_away_s": lambda: self._value(scene.ttc_cyclist_s, controls.steering_away_s, _PAIR),
         }
         values: dict[str, Value] = dict.fromkeys(METRICS)
         for key in METRICS:
             try:
+                if scene.drive.blind_across and key in _ACROSS:
+                    raise MissingError("neither lane position nor yaw rate was logged")
                 value = formulas[key]()
                 values[key] = value if isinstance(value, str) else round(value, 3) + 0.0
             except MissingError as reason:
@@ -87,6 +111,11 @@ class _Overtaking:
         faults = self._faults(events_s)
         warnings += [*scene.warnings, *controls.warnings, *filter(None, [delivery.remark])]
         warnings += self._data_warnings(faults, values)
+        doubtful = [f"the {actor} was {fault}" for actor in _PAIR for fault in faults[actor] if "RTK" in fault]
+        for key in _ACROSS if doubtful else ():
+            self._notes.setdefault(key, f"not to be trusted: {doubtful[0]}")
+        for key in ("czb1_m", "czb2_m", "ttc_steer_away_s") if "steering_away" in controls.estimated else ():
+            self._notes.setdefault(key, "an estimate: steering away is from the motion, not CAN")
         line_m = None
         with suppress(MissingError):
             line_m = delivery.line_m
@@ -100,6 +129,7 @@ class _Overtaking:
             "reference": lambda: self._delivery.reference_s,
             "brake_onset": lambda: self._controls.brake_s,
             "steering_away": lambda: self._controls.steering_away_s,
+            "planning": lambda: self._planning[0],
             "passing": lambda: self._phases.passing_s,
             "level": lambda: self._phases.level_s,
             "returning": lambda: self._phases.returning_s,
@@ -163,6 +193,21 @@ class _Overtaking:
         self._scene.require(_PAIR, start_s, end_s)
         return float(self._scene.over(signal, start_s, end_s).min())
 
+    def _nearest(self, start_s: float, end_s: float) -> float:
+        """The least distance in a phase. Only its nearest moment need have been seen."""
+        scene = self._scene
+        if end_s <= start_s:
+            raise MissingError("steering away came too late for this phase")
+        distances_m = scene.over(scene.distance_m, start_s, end_s)
+        if np.isnan(distances_m).all():
+            raise MissingError("the logs do not cover this phase")
+        scene.require(_PAIR, min(end_s, start_s + PERIOD_S * int(np.nanargmin(distances_m))))
+        return float(np.nanmin(distances_m))
+
+    @cached_property
+    def _planning(self) -> tuple[float, str]:
+        return planning_point(self._scene, self._phases, self._controls)
+
     def _strategy_or_none(self) -> str:
         try:
             return self._strategy
@@ -172,7 +217,15 @@ class _Overtaking:
     @cached_property
     def _strategy(self) -> str:
         phases = self._phases
-        passed_s = phases.passed_s
+        scene, method, passed_s = self._scene, self._scene.method, phases.passed_s
+        if method.strategy_rule != "rasch":
+            speeds_mps = scene.over(scene.ego.speed_mps, phases.approach_s, phases.level_s)
+            if method.strategy_rule == "mastrandrea":
+                slowed = float(np.nanmin(speeds_mps / np.fmax.accumulate(speeds_mps))) <= 1 - method.speed_loss_share
+            else:
+                waited = "oncoming" in scene.motions and phases.meeting_s < phases.zone_s[0]
+                slowed = waited and float(np.nanmin(speeds_mps)) < method.slow_mps
+            return "accelerative" if slowed else "flying"
         if "oncoming" not in self._scene.motions or not phases.approach_s < phases.meeting_s <= passed_s:
             return "flying"
         try:

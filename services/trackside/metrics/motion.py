@@ -15,6 +15,7 @@ _MOTION_WINDOW_S = 0.6
 _SPEED_WINDOW_S = 0.3
 _MOVING_MPS = 1.0
 _CRUISING_MPS = 3.0
+_TURNED_RAD = np.radians(0.5)
 _LEAST_SAMPLES = 200
 _NOTABLE_MOUNT_RAD = np.radians(1)
 _MAX_SENSOR_GAP_S = 0.3
@@ -73,7 +74,11 @@ def follow(time_s: Floats, log: PositionLog, plane: Plane) -> Track:
         mean = np.exp(1j * np.angle(slips.sum()))
         mount_rad = float(np.angle(mean) + np.median(np.angle(slips / mean)))
         facing = facing * np.exp(-1j * mount_rad)
-        if abs(mount_rad) > _NOTABLE_MOUNT_RAD:
+        turns = [np.angle(units[both] / units[both].mean()) for units in (facing, course)]
+        if turns[1].std() > _TURNED_RAD and turns[0] @ turns[1] < 0:
+            warnings.append("its heading turns against its course, which is used instead; check its convention")
+            facing = np.full_like(facing, np.nan)
+        elif abs(mount_rad) > _NOTABLE_MOUNT_RAD:
             warnings.append(f"its heading is {-np.degrees(mount_rad):+.1f} degrees off its course; corrected")
     facing = np.where(np.isfinite(facing), facing, np.where(moving, course, np.nan))
     known = np.isfinite(facing)

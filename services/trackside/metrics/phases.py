@@ -32,8 +32,11 @@ class Phases:
         """The samples at which the ego draws level, and at which it is clear ahead."""
         scene = self._scene
         near = self._forward & (np.abs(scene.clearance_m) < _SAME_ROAD_M)
+        # On a winding road, x alone can put a car ahead that is still behind.
+        heading = np.exp(1j * (np.pi / 2 - scene.ego.bearing_rad))
+        astern = ((scene.cyclist.corners.mean(axis=1) - scene.ego.corners.mean(axis=1)) / heading).real < 0
         behind = first(self._forward & (scene.gap_m > 0))
-        ahead = None if behind is None else first(near & (scene.lead_m >= 0), behind)
+        ahead = None if behind is None else first(near & astern & (scene.lead_m >= 0), behind)
         level = None if ahead is None else last(scene.gap_m > 0, 0, ahead)
         if ahead is None or level is None or not near[level:ahead].all():
             seen = last(np.isfinite(scene.gap_m))
@@ -53,6 +56,15 @@ class Phases:
     @property
     def ahead_s(self) -> float:
         return self._scene.crossing(self._scene.lead_m, 0, self._pass[1])
+
+    @property
+    def zone_s(self) -> tuple[float, float]:
+        """From the ego's nose being a little behind the cyclist to its tail being as far ahead."""
+        scene, zone_m = self._scene, self._scene.method.zone_m
+        before, after = last(scene.gap_m > zone_m, 0, self._pass[0]), first(scene.lead_m >= zone_m, self._pass[1])
+        if before is None or after is None:
+            raise MissingError("the logs do not cover the passing zone")
+        return scene.crossing(scene.gap_m, zone_m, before + 1), scene.crossing(scene.lead_m, zone_m, after)
 
     @cached_property
     def approach_s(self) -> float:

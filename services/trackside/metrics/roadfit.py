@@ -10,11 +10,13 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from trackside.kinematics.road import CurvedRoad, Road, StraightRoad, best_line
+from trackside.metrics.smoothing import smooth
 
 _STEP_M = 0.5
 _BEYOND_M = 1500.0
 _LEAST_RIDE_M = 10.0
 _LEAST_BEND_M = 40.0
+_WINDING_M = 400.0  # a longer ride can have more bends than a polynomial follows
 _GOOD_ENOUGH_M = 0.015
 
 
@@ -98,11 +100,14 @@ def _bends(ride: np.ndarray) -> list[np.ndarray]:
     shapes = [np.concatenate([behind[::-1], [start], ahead])]
     along_m = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(ride)))])
     even_m = np.linspace(0, length_m, round(length_m / _STEP_M))
-    for degree in (3, 5, 8, 12, 20, 32):
-        if degree > 3 + length_m / 25:
-            break
-        east, north = (Chebyshev.fit(along_m, part, degree) for part in (ride.real, ride.imag))
-        line = east(even_m) + 1j * north(even_m)
+    lines = [
+        Chebyshev.fit(along_m, ride.real, degree)(even_m) + 1j * Chebyshev.fit(along_m, ride.imag, degree)(even_m)
+        for degree in (3, 5, 8, 12, 20, 32)
+        if degree <= 3 + length_m / 25
+    ]
+    if length_m > _WINDING_M:
+        lines.append(smooth(np.interp(even_m, along_m, ride), _STEP_M, _LEAST_BEND_M))
+    for line in lines:
         end = round(_LEAST_BEND_M / _STEP_M)
         behind = _arc(line[0], np.exp(1j * np.angle(line[1] - line[0])), _circle(line[:end])[2], -_BEYOND_M)
         ahead = _arc(line[-1], np.exp(1j * np.angle(line[-1] - line[-2])), _circle(line[-end:])[2], _BEYOND_M)

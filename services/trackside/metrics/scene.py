@@ -33,6 +33,8 @@ class Scene:
         self.method = drive.method
         self.outward = outward_sign(drive.traffic)
         for actor in ("ego", "cyclist"):
+            if actor not in drive.logs:
+                raise MissingError("the trial names no cyclist")
             if len(drive.logs[actor].fixes) < 2:
                 raise MissingError(f"the {actor}'s receiver gave no positions")
         ego_s, cyclist_s = drive.logs["ego"].fixes.time_s, drive.logs["cyclist"].fixes.time_s

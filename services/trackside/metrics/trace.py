@@ -1,11 +1,38 @@
 """A drive's signals on their common time base, by the names under which they are plotted and exported."""
 
+from typing import get_args
+
 import numpy as np
 
 from trackside.kinematics.arrays import Floats
 from trackside.metrics.scene import Scene
+from trackside.study.site import Actor
 
 _INPUTS = {"steering": "steering_deg", "brake": "brake_pct", "accelerator": "accelerator_pct", "indicator": "indicator"}
+_PER_ACTOR = [
+    ("x_m", "m", "middle, along the road"),
+    ("y_m", "m", "middle, outward"),
+    ("yaw_deg", "deg", "heading from the road's direction, outward positive"),
+    ("speed_kmh", "km/h", "speed"),
+]
+# Each signal's key, unit and meaning.
+DECLARED = [
+    ("time_s", "s", "From the attempt's first sample"),
+    *(
+        (f"{actor}_{key}", unit, f"The {actor}'s {words}")
+        for actor in get_args(Actor)
+        for key, unit, words in _PER_ACTOR
+    ),
+    ("gap_m", "m", "From the ego's foremost point to the cyclist's rearmost, along the road"),
+    ("clearance_m", "m", "Between the ego and the cyclist, across the road"),
+    ("distance_m", "m", "The shortest between the ego and the cyclist"),
+    ("ttc_cyclist_s", "s", "Time to collision with the cyclist"),
+    ("ttc_oncoming_s", "s", "Time to collision with the oncoming car"),
+    ("steering_deg", "deg", "The steering wheel, outward positive, with the sensor's own zero"),
+    ("brake_pct", "%", "The brake pedal"),
+    ("accelerator_pct", "%", "The accelerator"),
+    ("indicator", "", "1 while the indicator is on"),
+]
 
 
 @np.errstate(invalid="ignore")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from trackside.metrics.catalog import METRICS
 from trackside.metrics.measure import Result
-from trackside.study.design import Condition, Study
+from trackside.study.design import Condition, Tolerances
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,11 @@ class Check:
     limit: float | None = None
 
 
-def judge(result: Result, study: Study, condition: Condition) -> list[Check]:
-    limits = study.tolerances
+def judge(result: Result, condition: Condition, speed_kmh: float | None, limits: Tolerances) -> list[Check]:
     targets = [
         ("time_gap_s", condition.time_gap_s, limits.time_gap_s),
         ("overlap_pct", condition.overlap_pct, limits.overlap_pct),
-        ("approach_speed_kmh", study.ego.speed_kmh, limits.speed_kmh),
+        ("approach_speed_kmh", speed_kmh, limits.speed_kmh),
     ]
     checks = [_within(result, key, planned, limit) for key, planned, limit in targets if planned is not None]
     for actor, faults in result.faults.items():

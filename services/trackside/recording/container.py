@@ -2,10 +2,11 @@
 
 import json
 from functools import cache
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, WithJsonSchema
 
+from trackside.kinematics import gpstime
 from trackside.study.design import Condition, Study
 from trackside.study.site import RobotName, Site
 from trackwire.messages import REPORTS, Command
@@ -17,6 +18,8 @@ DBC_ATTACHMENT = "car.dbc"
 EVENTS = "event"
 CLOCKS = "clock"
 LATE = "late/"
+IMPORTED = "imported"
+LOCATION_S = 0.1
 
 Outcome = Literal["completed", "aborted", "cancelled", "interrupted"]
 
@@ -69,6 +72,27 @@ class ClockFit(BaseModel):
         return self.gps_s + (device_s - self.device_s) * (1 + self.drift)
 
 
+_TIME = {"sec": {"type": "integer"}, "nsec": {"type": "integer"}}
+
+
+class _LocationFix(BaseModel):
+    """The part of Foxglove's well-known schema that its map needs."""
+
+    timestamp: Annotated[dict[str, int], WithJsonSchema({"type": "object", "properties": _TIME})]
+    frame_id: str
+    latitude: float
+    longitude: float
+    altitude: float = 0
+
+
+def location(actor: str, gps_s: float, latitude_deg: float, longitude_deg: float) -> bytes:
+    seconds, micro = divmod(round(max(gpstime.to_unix(gps_s), 0) * 1e6), 10**6)
+    fix = _LocationFix(
+        timestamp={"sec": seconds, "nsec": micro * 1000}, frame_id=actor, latitude=latitude_deg, longitude=longitude_deg
+    )
+    return fix.model_dump_json().encode()
+
+
 MODELS: dict[str, type[BaseModel]] = {**REPORTS, "command": Command, EVENTS: Event, CLOCKS: ClockFit}
 
 
@@ -79,4 +103,6 @@ def schema(stream: str) -> tuple[str, bytes]:
 
 @cache
 def _schema(kind: str) -> tuple[str, bytes]:
+    if kind == "location":
+        return "foxglove.LocationFix", json.dumps(_LocationFix.model_json_schema()).encode()
     return f"trackside.{MODELS[kind].__name__}", json.dumps(MODELS[kind].model_json_schema()).encode()

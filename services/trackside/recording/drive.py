@@ -1,7 +1,7 @@
 """One drive as it was logged, on GPS time: what every reader gives and what the metrics take."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from trackside.kinematics.arrays import Floats
 from trackside.kinematics.boxes import Body
 from trackside.kinematics.road import Traffic
 from trackside.study.design import Method
+from trackside.study.files import Section
 from trackside.study.site import Actor, RoadSurvey
 
 
@@ -66,9 +67,29 @@ class PositionLog:
             heading_deg=self.heading_deg.moved(by_s),
         )
 
-    def until(self, end_s: float) -> Self:
-        kept = self.fixes.time_s <= end_s
+    def within(self, start_s: float, end_s: float) -> Self:
+        kept = (self.fixes.time_s >= start_s) & (self.fixes.time_s <= end_s)
         return replace(self, fixes=Series(self.fixes.time_s[kept], self.fixes.values[kept]))
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return float(self.fixes.time_s[0]), float(self.fixes.time_s[-1])
+
+    @property
+    def remarks(self) -> list[str]:
+        return [*self.warnings, *[f"{self.rejected} damaged sentences were skipped"] * bool(self.rejected)]
+
+
+class Markers(Section):
+    """Moments set by a person, in seconds from the drive's start, or of a video that is `video_delay_s` ahead."""
+
+    eyes_s: float | None = None
+    steering_away_s: float | None = None
+    video_delay_s: float = 0
+
+    def moment(self, name: str) -> float | None:
+        marked: float | None = getattr(self, name)
+        return None if marked is None else marked - self.video_delay_s
 
 
 @dataclass(frozen=True)
@@ -82,3 +103,6 @@ class Drive:
     method: Method
     road: RoadSurvey | None = None
     warnings: tuple[str, ...] = ()
+    markers: Markers = field(default_factory=Markers)
+    details: dict[str, Any] = field(default_factory=dict)  # what its reader found out, to be reported with the metrics
+    blind_across: bool = False  # nothing tells where the ego was across the road

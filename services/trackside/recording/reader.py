@@ -24,7 +24,7 @@ from trackside.recording.drive import Drive, PositionLog, Series
 from trackside.recording.position_log import position_log
 from trackside.recording.receiver_logs import tabled
 from trackside.study.design import Study
-from trackside.study.site import CAN_STREAM, Actor, SiteFiles
+from trackside.study.site import CAN_STREAM, Actor, Site
 from trackwire.cansignals import Dbc, Frame
 from trackwire.messages import CanReport, GnssReport, Report
 from trackwire.nmea_table import joined, parse_all
@@ -75,15 +75,17 @@ class Recording:
         )
 
 
-def read_recording(path: Path, study: Study | None = None, files: SiteFiles | None = None) -> Recording:
-    """A study or a site that is given stands in for the recorded one."""
+def read_recording(
+    path: Path, study: Study | None = None, site: Site | None = None, dbc: str | None = None
+) -> Recording:
+    """A study, a site or a DBC that is given stands in for the recorded one."""
     contents = _Contents(path)
     for record in whole_records(path, contents.warnings):
         try:
             contents.add(record)
         except (ValidationError, KeyError):
             contents.unreadable += 1
-    return contents.finish(study, files)
+    return contents.finish(study, site, dbc)
 
 
 def whole_records(path: Path, warnings: list[str]) -> Iterator[records.McapRecord]:
@@ -94,6 +96,15 @@ def whole_records(path: Path, warnings: list[str]) -> Iterator[records.McapRecor
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except (McapError, ZstdError, struct.error, ValueError):
         warnings.append("the recording is cut short or damaged; every whole record before that was read")
+
+
+def check_version(path: Path, metadata: dict[str, str]) -> None:
+    version = metadata.get("format_version", "?")
+    if not version.isdigit() or int(version) > container.FORMAT_VERSION:
+        raise InputError(
+            f"{path}: recording format {version} is from a newer trackside "
+            f"({metadata.get('software_version')}); this one reads up to {container.FORMAT_VERSION}"
+        )
 
 
 class _Contents:
@@ -117,12 +128,7 @@ class _Contents:
         elif isinstance(record, records.Attachment) and record.name == container.DBC_ATTACHMENT:
             self._dbc = record.data.decode(errors="replace")
         elif isinstance(record, records.Metadata) and record.name == container.METADATA:
-            version = record.metadata["format_version"]
-            if not version.isdigit() or int(version) > container.FORMAT_VERSION:
-                raise InputError(
-                    f"{self._path}: recording format {version} is from a newer trackside "
-                    f"({record.metadata.get('software_version')}); this one reads up to {container.FORMAT_VERSION}"
-                )
+            check_version(self._path, record.metadata)
             self._header = Header.model_validate_json(record.metadata["header"])
 
     def _add_message(self, channel: str, data: bytes) -> None:
@@ -143,23 +149,20 @@ class _Contents:
             self.warnings.append(f"{stream}: {lost} messages were lost on the link")
         return [run[seq] for run in runs for seq in sorted(run)]
 
-    def finish(self, study: Study | None, files: SiteFiles | None) -> Recording:
+    def finish(self, study: Study | None, site: Site | None, dbc: str | None) -> Recording:
         header = self._header
         if header is None:
             raise InputError(f"{self._path}: not a trackside recording, or cut short before its settings")
-        header = header.model_copy(
-            update={"study": study or header.study, "site": files.site if files else header.site}
-        )
+        header = header.model_copy(update={"study": study or header.study, "site": site or header.site})
         # An agent whose link was down went on recording after the end.
         end_s = next((event.gps_s for event in self._events if event.outcome), math.inf) + _AFTER_END_S
         end_s = end_s if any(channel.startswith(container.LATE) for channel in self._counts) else math.inf
-        logs = {actor: self._positions(actor, header).until(end_s) for actor in header.site.actors}
+        logs = {actor: self._positions(actor, header).within(-math.inf, end_s) for actor in header.site.actors}
         frames = [frame for frame in self._frames(header) if frame.time_s <= end_s]
         self.warnings += [event.detail for event in self._events if event.name in ("lost", "flag")]
         if self.unreadable:
             self.warnings.append(f"{self.unreadable} messages could not be understood")
-        dbc = files.dbc if files else self._dbc
-        return Recording(header, dbc, logs, frames, self._events, dict(self._counts), self.warnings)
+        return Recording(header, dbc or self._dbc, logs, frames, self._events, dict(self._counts), self.warnings)
 
     def _positions(self, actor: Actor, header: Header) -> PositionLog:
         items = [item for report in self._in_order(f"gnss/{actor}") for item in report.items]

@@ -14,6 +14,7 @@ from trackside.recording.can_positions import positions_on_can, recognise
 from trackside.recording.can_signals import Decoder, dbc_remarks
 from trackside.recording.drive import PositionLog
 from trackside.recording.formats import read_log
+from trackside.recording.imported import read_imported
 from trackside.recording.reader import read_recording
 from trackside.study.design import Method
 from trackside.study.files import MEGABYTE, read_bytes
@@ -142,6 +143,9 @@ def _range(values: np.ndarray) -> Summary:
 
 
 def _recording(path: Path, dbc: Dbc | None, bus: str | None) -> Summary:
+    if imported := read_imported(path):
+        logs = imported[1].logs
+        return {"format": "mcap", "imported": True, "positions": {actor: positions(log) for actor, log in logs.items()}}
     recording = read_recording(path)
     header = recording.header
     dbc = dbc or (Dbc(recording.dbc) if recording.dbc else None)

@@ -6,6 +6,7 @@ import segno
 from fastapi import APIRouter, Request, Response, WebSocket
 
 from trackside.analysis import export
+from trackside.recording.drive import Markers
 from trackside.server import bodies, live
 from trackside.session import views
 from trackside.session.desk import Desk
@@ -121,6 +122,11 @@ def result_routes(desk: Desk, offload: Offload, tablet_link: Callable[[Request],
     async def note(attempt_id: str, body: bodies.Note) -> None:
         """Add a note."""
         await desk.note(attempt_id, body.text)
+
+    @routes.put("/attempts/{attempt_id}/markers", status_code=204)
+    async def mark(attempt_id: str, body: Markers) -> None:
+        """Replace the attempt's markers, and measure it again. The automatic values are kept beside the new ones."""
+        await desk.mark(attempt_id, body)
 
     @routes.post("/attempts/{attempt_id}/overrule", status_code=204)
     async def overrule(attempt_id: str, body: bodies.Ruling) -> None:

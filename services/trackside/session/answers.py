@@ -12,7 +12,7 @@ from trackside.store import database
 from trackside.store.models import Participant, Prompt
 from trackside.study.questions import MAX_TEXT, Answer, Question
 
-Source = Literal["tablet", "spoken", "simulated"]
+Source = Literal["tablet", "spoken", "simulated", "imported"]
 
 
 def open_prompts(participant: Participant) -> list[Prompt]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,13 @@ from trackside.kinematics import gpstime
 from trackside.metrics import trace, verdict
 from trackside.metrics.catalog import METRICS
 from trackside.metrics.measure import Result, measure
+from trackside.recording.can_clock import is_calendar_time
 from trackside.recording.container import Outcome
+from trackside.recording.drive import Drive, Markers
+from trackside.recording.imported import read_imported
 from trackside.recording.reader import Recording, read_recording
 from trackside.study.design import Study
-from trackside.study.site import SiteFiles
+from trackside.study.site import Site
 
 _SETTLED_S = 1.5
 
@@ -34,22 +37,44 @@ class Assessment:
 
 def findings_of(result: Result) -> Document:
     """As `trackside measure --json` prints them. Events are in seconds from `start_utc`."""
+    scene = result.scene
+    unix_s = gpstime.to_unix(scene.start_gps_s) if scene and scene.drive.logs["ego"].dated else 0.0
     return {
         **result.values,
         "notes": result.notes,
         "warnings": result.warnings,
         "estimated": result.estimated,
-        "start_utc": gpstime.iso(gpstime.to_unix(result.scene.start_gps_s)) if result.scene else None,
+        "start_utc": gpstime.iso(unix_s) if is_calendar_time(unix_s) else None,
         "events_s": result.events_s,
+        **result.details,
     }
 
 
-def assess(path: Path, study: Study | None = None, files: SiteFiles | None = None) -> Assessment:
+def assess(path: Path) -> Assessment:
+    return judged(path)[1]
+
+
+def judged(
+    path: Path,
+    study: Study | None = None,
+    site: Site | None = None,
+    dbc: str | None = None,
+    markers: Markers | None = None,
+) -> tuple[Result, Assessment]:
     """Under the recording's own settings, unless others are given."""
-    recording = read_recording(path, study, files)
-    header, result = recording.header, measure(recording.drive())
-    checks = verdict.judge(result, header.study, header.condition)
-    unfinished = _unfinished(recording)
+
+    def marked(drive: Drive) -> Result:
+        return measure(drive if markers is None else replace(drive, markers=markers))
+
+    if imported := read_imported(path, study.method if study else None):
+        about, result = imported[0], marked(imported[1])
+        checks = verdict.judge(
+            result, about.condition, about.speed_kmh, study.tolerances if study else about.tolerances
+        )
+        return result, Assessment("completed", True, _findings(result, checks), None, _sketch(result), checksum(path))
+    recording = read_recording(path, study, site, dbc)
+    header, result, unfinished = recording.header, marked(recording.drive()), _unfinished(recording)
+    checks = verdict.judge(result, header.condition, header.study.ego.speed_kmh, header.study.tolerances)
     ended_s = float(result.scene.time_s[-1]) if result.scene else 0.0
     # An abort while the car rolls out, with the overtaking behind it, spoils nothing.
     whole = not unfinished or (
@@ -57,25 +82,31 @@ def assess(path: Path, study: Study | None = None, files: SiteFiles | None = Non
     )
     if unfinished and whole:
         result.warnings.append(f"after the overtaking: {unfinished[0]}")
-    reasons = verdict.reasons(checks) if whole else unfinished
-    findings = findings_of(result) | {
-        "valid": not reasons,
-        "reasons": reasons,
-        "whole": whole,
-        "checks": [asdict(check) for check in checks],
-        "simulated": header.site.simulated,
-    }
-    observation = sketch = None
-    if result.scene:
-        cues_s = {event.robot: event.gps_s for event in recording.events if event.name == "cue" and event.robot}
-        # Positions that cannot be trusted for a verdict teach nothing either.
-        trusted = {robot: cue_s for robot, cue_s in cues_s.items() if not result.faults.get(robot)}
-        line_m = None if result.faults["ego"] else result.line_m
-        if whole:
-            observation = observe(result.scene, header.study, line_m, trusted, header.return_shares).model_dump()
-        sketch = trace.sketch(result.scene)
+    findings = _findings(result, checks, None if whole else unfinished) | {"simulated": header.site.simulated}
     triggered = any(event.name == "trigger" for event in recording.events)
-    return Assessment(recording.outcome, triggered, findings, observation, sketch, checksum(path))
+    observation = _observation(recording, result) if whole else None
+    return result, Assessment(recording.outcome, triggered, findings, observation, _sketch(result), checksum(path))
+
+
+def _findings(result: Result, checks: list[verdict.Check], unfinished: list[str] | None = None) -> Document:
+    reasons = unfinished or verdict.reasons(checks)
+    judging = {"valid": not reasons, "reasons": reasons, "whole": not unfinished, "checks": list(map(asdict, checks))}
+    return findings_of(result) | judging
+
+
+def _sketch(result: Result) -> Document | None:
+    return trace.sketch(result.scene) if result.scene else None
+
+
+def _observation(recording: Recording, result: Result) -> Document | None:
+    """Positions that cannot be trusted for a verdict teach nothing either."""
+    if result.scene is None:
+        return None
+    cues_s = {
+        e.robot: e.gps_s for e in recording.events if e.name == "cue" and e.robot and not result.faults.get(e.robot)
+    }
+    line_m, header = None if result.faults["ego"] else result.line_m, recording.header
+    return observe(result.scene, header.study, line_m, cues_s, header.return_shares).model_dump()
 
 
 def assess_or_explain(path: Path) -> Assessment:

@@ -4,16 +4,16 @@ import asyncio
 import logging
 import time
 from collections import defaultdict
-from pathlib import Path
 
-from trackside.errors import InputError, NotFoundError
+from trackside.errors import InputError, NotFoundError, RefusedError
 from trackside.recording.mending import Late, mend
-from trackside.session import trials
-from trackside.session.assessment import Assessment, assess, checksum
+from trackside.session import revisions, trials
+from trackside.session.assessment import Assessment, checksum
 from trackside.session.desk import Desk
 from trackside.session.receipts import Numbered
 from trackside.store import database
 from trackside.store.database import StoreError
+from trackside.store.folder import DataFolder
 
 _QUIET_S = 0.7
 _MOST_WAIT_S = 2.5
@@ -22,10 +22,11 @@ _MAX_WAITING = 20_000
 log = logging.getLogger(__name__)
 
 
-def _complete(path: Path, late: list[Late], sha256: str | None) -> Assessment | None:
+def _complete(folder: DataFolder, job: revisions.Job, late: list[Late], sha256: str | None) -> Assessment | None:
     """None if the stored result is already that of the file. After a crash it may not be, with nothing new."""
+    path = folder.inside(job.recording)
     mend(path, late)
-    return None if checksum(path) == sha256 else assess(path)
+    return None if checksum(path) == sha256 else revisions.measure_again(folder, job)
 
 
 class Backfill:
@@ -50,7 +51,7 @@ class Backfill:
                 for attempt_id, reports in waiting.items():
                     try:
                         stored = await self._store(attempt_id, list(reports.values()))
-                    except (OSError, StoreError) as error:
+                    except (OSError, StoreError, RefusedError) as error:
                         # The agents keep what they get no receipt for.
                         log.warning("late data cannot be stored yet: %s", error)
                         continue
@@ -67,9 +68,8 @@ class Backfill:
         async with desk.files_turn:
             try:
                 attempt = await desk.read(lambda db: database.attempt(db, attempt_id))
-                assessment = await desk.offload(
-                    _complete, desk.store.folder.inside(attempt.recording), late, attempt.sha256
-                )
+                job = await desk.read(lambda db: revisions.job_for(db, attempt))
+                assessment = await desk.offload(_complete, desk.store.folder, job, late, attempt.sha256)
             except (NotFoundError, InputError):
                 return False
             if assessment:

@@ -21,8 +21,9 @@ from trackside.conduct.states import PERMITTED, State
 from trackside.errors import RefusedError, TracksideError
 from trackside.kinematics import gpstime
 from trackside.recording.container import Header
+from trackside.recording.drive import Markers
 from trackside.recording.writer import Recorder
-from trackside.session import answers, setups, trials, visits
+from trackside.session import answers, revisions, setups, trials, visits
 from trackside.session.assessment import Assessment, assess_or_explain, unmeasured
 from trackside.session.rig import Rig
 from trackside.session.worker import Offload
@@ -76,7 +77,7 @@ class Desk:
 
     async def open(self) -> None:
         """Take over the data folder as the last server left it."""
-        self._setup, changes = await self.change(lambda db: setups.adopt(db, self.study, self.rig.site))
+        self._setup, changes = await self.change(lambda db: setups.adopt(db, self.study, self.rig.site, self.rig.dbc))
         if changes:
             self.notices["setup"] = (
                 f"Changed since the last start: {', '.join(changes)}. Stored orders and attempts stay as they "
@@ -210,6 +211,12 @@ class Desk:
 
     async def repeat(self, uid: str, reason: str) -> None:
         await self._at_rest(lambda db: trials.repeat(database.attempt(db, uid), reason))
+
+    async def mark(self, uid: str, markers: Markers) -> None:
+        async with self.files_turn:
+            job = await self.read(lambda db: revisions.job_for(db, database.attempt(db, uid), markers))
+            assessment = await self.offload(revisions.measure_again, self.store.folder, job)
+            await self.change(lambda db: revisions.keep_marked(database.attempt(db, uid), markers, assessment))
 
     async def note(self, uid: str, text: str) -> None:
         await self.change(lambda db: visits.remark(database.attempt(db, uid).trial.participant, "note", text, uid))

@@ -35,7 +35,7 @@ class Rig:
 
     def __init__(self, files: SiteFiles, publish: Publish, clock: Clock, unix_s: float) -> None:
         self.site = files.site
-        self._dbc = files.dbc
+        self.dbc = files.dbc
         self._publish = publish
         self._clock = clock
         self._boot = secrets.token_hex(4)
@@ -117,6 +117,9 @@ class Rig:
             self._fail_safe(error)
         if now_s - self._beat_s >= _BEAT_S - TICK_S / 2:
             self._beat()
+            if self._recorder:
+                for channel, payload in self.feed.locations(picture.now_s - self.site.limits.stale_s):
+                    self._recorder.write(channel, payload, picture.now_s)
         if now_s - self._fit_s >= _FIT_S:
             self._note_clocks()
 
@@ -127,7 +130,7 @@ class Rig:
         self.abort(f"a fault in trackside ({error!r}); please report it")
 
     def record(self, path: Path, header: Header) -> Recorder:
-        self._recorder = Recorder(path, header, self._dbc)
+        self._recorder = Recorder(path, header, self.dbc)
         self._attempt, self._recorded = header.attempt_id, set()
         self._note_clocks()
         return self._recorder

@@ -20,7 +20,7 @@ RESERVED = frozenset(
         *METRICS,
         *("participant", "trial", "attempt", "practice", "valid", "reasons", "outcome", "driven", "simulated"),
         *("planned_time_gap_s", "planned_overlap_pct", "armed_utc", "excluded", "notes", "warnings", "remarks"),
-        *("recording", "setup", "language"),
+        *("recording", "setup", "language", "automatic"),
     }
 )
 
@@ -36,7 +36,9 @@ def check_keys(study: Study) -> None:
         raise InputError(f"the question key `{min(taken)}` is a column of the export; choose another")
 
 
-def adopt(session: Session, study: Study, site: Site | None) -> tuple[Setup, list[str]]:
+def adopt(
+    session: Session, study: Study, site: Site | None, dbc: str | None = None, *, corrects_site: bool = False
+) -> tuple[Setup, list[str]]:
     """The setup to use from now on, and the keys in which it differs from the one before."""
     check_keys(study)
     new = Setup(
@@ -44,6 +46,8 @@ def adopt(session: Session, study: Study, site: Site | None) -> tuple[Setup, lis
         software_version=__version__,
         study=study.model_dump(mode="json"),
         site=site.model_dump(mode="json") if site else None,
+        dbc=dbc,
+        corrects_site=corrects_site,
     )
     known = database.setups(session)
     changes: list[str] = []
@@ -58,7 +62,8 @@ def adopt(session: Session, study: Study, site: Site | None) -> tuple[Setup, lis
         old_site = old.place.model_dump(mode="json") if old.place else None
         changes = _differences("study", old.design.model_dump(mode="json"), new.study)
         changes += _differences("site", old_site, new.site)
-        if not changes:
+        changes += ["the DBC"] * (dbc is not None and dbc != old.dbc)
+        if not changes and old.corrects_site >= corrects_site:
             return old, []
     session.add(new)
     session.flush()

@@ -66,7 +66,7 @@ def finish(attempt: Attempt, study: Study, assessment: Assessment) -> None:
 def revise(attempt: Attempt, assessment: Assessment, setup_id: int | None = None) -> None:
     """A new measurement of a finished attempt. Of two attempts at a trial that are now valid, the later counts."""
     was_valid, trial = attempt.valid, attempt.trial
-    keep(attempt, setup_id or attempt.setup_id, assessment)
+    keep(attempt, setup_id or attempt.measurements[-1].setup_id, assessment)
     if attempt.valid and not was_valid:
         if any(other.number > attempt.number and (other.valid or other.outcome is None) for other in trial.attempts):
             attempt.ruled_valid, attempt.ruling = False, "found valid only after its trial had been driven again"

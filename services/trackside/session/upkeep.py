@@ -7,8 +7,8 @@ from typing import Any
 
 from trackside.errors import InputError
 from trackside.metrics.catalog import METRICS
-from trackside.session import setups, trials
-from trackside.session.assessment import assess, checksum
+from trackside.session import revisions, setups, trials
+from trackside.session.assessment import checksum
 from trackside.store import database
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder
@@ -78,7 +78,10 @@ def remeasure(
     if not known:
         raise InputError(f"{store.folder.path}: holds no study")
     with store.writing() as session:
-        setup, changes = setups.adopt(session, study or known[-1].design, files.site if files else known[-1].place)
+        last = known[-1]
+        site, dbc = (files.site, files.dbc) if files else (last.place, last.dbc)
+        corrects_site = files is not None or last.corrects_site
+        setup, changes = setups.adopt(session, study or last.design, site, dbc, corrects_site=corrects_site)
     attempts = [attempt for attempt in _attempts(store) if attempt.outcome]
     changed = verdicts = 0
     problems = []
@@ -87,7 +90,9 @@ def remeasure(
         try:
             if path.is_file() and checksum(path) != before.sha256:
                 raise InputError(f"{path}: differs from its stored checksum")
-            assessment = assess(path, setup.design, files)
+            with store.reading() as session:
+                job = revisions.job_for(session, before, setup_id=setup.id)
+            assessment = revisions.measure_again(store.folder, job)
         except InputError as error:
             problems.append(f"{error}; its earlier result stands")
             continue

@@ -183,7 +183,10 @@ def attempt_view(session: Session, uid: str) -> Document:
         "overruled": attempt.ruled_valid is not None,
         "trial_status": attempt.trial.status,
         **{key: attempt.findings.get(key, []) for key in ("checks", "warnings")},
-        **{key: attempt.findings.get(key, {}) for key in ("notes", "events_s")},
+        **{
+            key: attempt.findings.get(key, {})
+            for key in ("notes", "events_s", "markers", "automatic", "automatic_events_s")
+        },
         "remarks": [{"kind": remark.kind, "text": remark.text, "utc": remark.created_utc} for remark in remarks],
         "signals": attempt.measurements[-1].sketch if attempt.measurements else None,
     }

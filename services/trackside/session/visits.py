@@ -12,7 +12,7 @@ from trackside.store.folder import DataFolder
 from trackside.store.models import Participant, Prompt, Remark, Trial
 from trackside.study.design import Study
 from trackside.study.orders import order_for
-from trackside.study.questions import MAX_TEXT, Answer
+from trackside.study.questions import MAX_TEXT, Answer, Question
 
 MAX_CODE = 40
 
@@ -83,10 +83,13 @@ def _screen(study: Study, background: dict[str, Answer]) -> tuple[dict[str, Answ
 def ask(participant: Participant, study: Study, when: str, attempt_uid: str | None = None) -> None:
     for question in study.questions:
         if question.when == when:
-            uid = secrets.token_hex(8)
-            participant.prompts.append(
-                Prompt(uid=uid, attempt_uid=attempt_uid, question=question.model_dump(mode="json"))
-            )
+            put(participant, question, attempt_uid)
+
+
+def put(participant: Participant, question: Question, attempt_uid: str | None) -> str:
+    uid = secrets.token_hex(8)
+    participant.prompts.append(Prompt(uid=uid, attempt_uid=attempt_uid, question=question.model_dump(mode="json")))
+    return uid
 
 
 def seat(session: Session, participant: Participant | None) -> None:

@@ -88,7 +88,9 @@ def _answer(prompt: Prompt, attempts: list[Attempt], person: Person) -> Answer:
     share = person.random.random()
     if attempt:
         condition = attempt.trial.condition
-        share = (person.discomfort(attempt.findings["strategy"], condition.overlap_pct, condition.time_gap_s) - 1) / 6
+        share = (
+            person.discomfort(attempt.findings["strategy"], condition.overlap_pct or 0, condition.time_gap_s) - 1
+        ) / 6
     return _any(Question.model_validate(prompt.question), share)
 
 

@@ -109,7 +109,7 @@ def summarise(driven: list[Driven]) -> Summary:
         return [value - true for value, true in pairs if value is not None]
 
     conditions: dict[str, list[Attempt]] = {}
-    for attempt in sorted(attempts, key=lambda a: (a.trial.overlap_pct, a.trial.time_gap_s or np.inf)):
+    for attempt in sorted(attempts, key=lambda a: (a.trial.overlap_pct or 0, a.trial.time_gap_s or np.inf)):
         if not attempt.trial.practice:
             conditions.setdefault(attempt.trial.label, []).append(attempt)
     return {

@@ -12,15 +12,18 @@ _SPARE_M = 10
 
 
 def roomy_site(study: Study, name: str = shipped.SIMULATED_SITE) -> SiteFiles:
-    """A shipped site with the study's side of the road, and as much road as the study needs."""
-    files = load_site(name)
-    site = files.site.model_copy(
-        update={
-            "road": files.site.road.model_copy(update={"traffic": study.traffic}),
-            "photocell": files.site.photocell.model_copy(update={"x_m": study.ego.run_up_m + _SPARE_M}),
-        }
-    )
-    length_m = max(site.road.length_m, math.ceil(design_layout(study, site).end_x_m + _SPARE_M))
+    """A shipped site with the study's side of the road and sizes, and as much road as the study needs."""
+    files, sizes = load_site(name), study.rehearsal
+    settings = files.site.model_dump(mode="json")
+    settings["road"] |= {"traffic": study.traffic, "length_m": 10_000, "lane_width_m": sizes.lane_width_m}
+    settings["photocell"]["x_m"] = study.ego.run_up_m + _SPARE_M
+    settings["ego"] |= {"length_m": sizes.ego_length_m, "width_m": sizes.ego_width_m}
+    settings["cyclist"]["length_m"] = sizes.cyclist_length_m
+    for table in ("road", "ego", "cyclist"):
+        own = getattr(files.site, table).model_dump(mode="json")
+        settings[table] = {key: own[key] if value is None else value for key, value in settings[table].items()}
+    site = Site.model_validate(settings)
+    length_m = max(files.site.road.length_m, math.ceil(design_layout(study, site).end_x_m + _SPARE_M))
     return replace(files, site=site.model_copy(update={"road": site.road.model_copy(update={"length_m": length_m})}))
 
 

@@ -36,7 +36,8 @@ class Witness:
         clearance = y - (length * np.abs(np.sin(yaw)) + width * np.cos(yaw)) / 2 - bike_y - site.cyclist.width_m / 2
         window = round(method.held_window_s / STEP_S)
         committed = np.flatnonzero(gap <= method.commit_ttc_s * (speed - bike_speed))
-        if not len(committed) or committed[0] < window:
+        committed = committed[committed >= window]
+        if not len(committed):
             return {}
         held = slice(committed[0] - window, committed[0] + 1)
         held_speed = speed[held].mean()

@@ -33,6 +33,8 @@ class Setup(Base):
     software_version: Mapped[str]
     study: Mapped[Document]
     site: Mapped[Document | None]
+    dbc: Mapped[str | None]
+    corrects_site: Mapped[bool] = mapped_column(default=False)  # whether it replaces the sites in the recordings
 
     @property
     def design(self) -> Study:
@@ -105,7 +107,7 @@ class Trial(Base):
 
     @property
     def label(self) -> str:
-        return "no planned condition" if self.overlap_pct is None else self.condition.label
+        return self.condition.label
 
 
 class Attempt(Base):
@@ -124,6 +126,7 @@ class Attempt(Base):
     triggered: Mapped[bool] = mapped_column(default=False)
     ruled_valid: Mapped[bool | None]
     ruling: Mapped[str | None]
+    markers: Mapped[Document | None]
 
     trial: Mapped[Trial] = relationship(back_populates="attempts", lazy="immediate")
     measurements: Mapped[list["Measurement"]] = relationship(cascade=_OWNED, order_by="Measurement.id", lazy="selectin")
@@ -167,7 +170,7 @@ class Prompt(Base):
     question: Mapped[Document]
     # Wrapped as {"value": ...}, since SQLite would turn a bare JSON number into one of its own.
     answer: Mapped[Document | None]
-    source: Mapped[str | None]  # tablet, spoken, simulated or skipped
+    source: Mapped[str | None]  # tablet, spoken, simulated, imported or skipped
     response_s: Mapped[float | None]
     answered_utc: Mapped[str | None]
 

@@ -18,26 +18,25 @@ Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 Positive = Annotated[float, Field(gt=0, le=100_000)]
 Speed = Annotated[float, Field(ge=1, le=250)]
 Acceleration = Annotated[float, Field(ge=0.1, le=10)]
-Overlap = Annotated[float, Field(ge=-200, le=200)]
-TimeGap = Annotated[
-    Annotated[float, Field(gt=0, le=60)] | None,
-    BeforeValidator(lambda gap: None if isinstance(gap, str) and gap.strip().lower() == "none" else gap),
-]
+_NONE = BeforeValidator(lambda level: None if isinstance(level, str) and level.strip().lower() == "none" else level)
+Overlap = Annotated[Annotated[float, Field(ge=-200, le=200)] | None, _NONE]
+TimeGap = Annotated[Annotated[float, Field(gt=0, le=60)] | None, _NONE]
+_ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, int | float) else value)
 Mode = Literal["adaptive", "fixed"]
 
 
 class Condition(Section):
-    overlap_pct: Overlap
+    overlap_pct: Overlap = None
     time_gap_s: TimeGap
 
     @property
     def label(self) -> str:
         gap = "no oncoming car" if self.time_gap_s is None else f"{self.time_gap_s:g} s gap"
-        return f"{self.overlap_pct:g} % overlap, {gap}"
+        return gap if self.overlap_pct is None else f"{self.overlap_pct:g} % overlap, {gap}"
 
 
 class Factors(Section):
-    overlap_pct: Annotated[tuple[Overlap, ...], Field(min_length=1, max_length=20)]
+    overlap_pct: Annotated[tuple[Overlap, ...], Field(min_length=1, max_length=20)] = (None,)
     time_gap_s: Annotated[tuple[TimeGap, ...], Field(min_length=1, max_length=20)]
 
     @model_validator(mode="after")
@@ -49,7 +48,7 @@ class Factors(Section):
 
 
 class Order(Section):
-    method: Literal["random", "latin-square"] = "random"
+    method: Literal["random", "latin-square", "fixed"] = "random"
     repetitions: Annotated[int, Field(ge=1, le=50)] = 1
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     max_attempts: Annotated[int, Field(ge=1, le=10)] = 3
@@ -78,16 +77,17 @@ class Cyclist(Robot):
     speed_kmh: Speed = 20
     acceleration_mps2: Acceleration = 0.82
     start_m: Annotated[float, Field(ge=10, le=2000)] = 300
+    kerb_m: Annotated[float, Field(ge=0, le=10)] | None = None
 
 
 class Oncoming(Robot):
     speed_kmh: Speed = 40
     acceleration_mps2: Acceleration = 1.0
-    start_m: Annotated[float, Field(ge=10, le=5000)] | None = None
+    start_m: Annotated[tuple[Annotated[float, Field(ge=10, le=5000)], ...], _ONE_OR_MORE] = ()
 
 
 class Cueing(Section):
-    start: Mode = "adaptive"
+    start: Mode | Literal["trigger"] = "adaptive"
     line: Mode = "adaptive"
 
 
@@ -116,6 +116,15 @@ class Method(Section):
     clearance_band_m: Positive = 0.2
     brake_pct: Positive = 0.1
     hole_s: Positive = 0.1
+    zone_m: Positive = 2
+    release_share: Annotated[float, Field(gt=0, le=1)] = 0.5
+    steering_rule: Literal["rasch", "nejad", "moretto"] = "rasch"
+    steady_s: Annotated[float, Field(ge=0.1, le=30)] = 3
+    change_deg: Positive = 0.2
+    corner_m: Positive = 0.6
+    strategy_rule: Literal["rasch", "moretto", "mastrandrea"] = "rasch"
+    slow_mps: Positive = 10
+    speed_loss_share: Annotated[float, Field(gt=0, le=1)] = 0.15
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -127,6 +136,15 @@ class Method(Section):
 class Tablet(Section):
     languages: Annotated[tuple[Language, ...], Field(min_length=1)] = ("en", "sv")
     ask_below_kmh: Positive = 10
+
+
+class Rehearsal(Section):
+    """Sizes for the simulated site, where the study has its own."""
+
+    lane_width_m: Annotated[float, Field(ge=2, le=10)] | None = None
+    ego_length_m: Annotated[float, Field(ge=1, le=30)] | None = None
+    ego_width_m: Annotated[float, Field(ge=1, le=5)] | None = None
+    cyclist_length_m: Annotated[float, Field(ge=0.5, le=5)] | None = None
 
 
 class Study(Section):
@@ -144,6 +162,7 @@ class Study(Section):
     safety: Safety = Safety()
     method: Method = Method()
     tablet: Tablet = Tablet()
+    rehearsal: Rehearsal = Rehearsal()
     questions: Annotated[tuple[Question, ...], Field(max_length=50)] = (DISCOMFORT,)
     background: Annotated[tuple[Background, ...], Field(max_length=50)] = ()
 
@@ -153,6 +172,16 @@ class Study(Section):
             raise ValueError("`ego.speed_kmh`, less its tolerance, must exceed `cyclist.speed_kmh` by 5 or more")
         if len(self.conditions) * self.order.repetitions > MAX_TRIALS:
             raise ValueError(f"more than {MAX_TRIALS} trials per participant")
+        placed = {condition.overlap_pct is None for condition in (*self.conditions, *self.practice.drives)}
+        if placed != {self.cyclist.kerb_m is not None}:
+            raise ValueError("give either `overlap_pct` for every condition, or `cyclist.kerb_m`")
+        marks, gaps = self.oncoming.start_m, self.gaps_s
+        if len(marks) > 1 and (
+            len(marks) != len(gaps) or any(d.time_gap_s not in (*gaps, None) for d in self.practice.drives)
+        ):
+            raise ValueError("`oncoming.start_m` is one distance, or one for each time gap of `factors`")
+        if self.cueing.start == "trigger" and gaps and not marks:
+            raise ValueError('`cueing.start` = "trigger" needs `oncoming.start_m`')
         keys = [item.key for item in (*self.questions, *self.background)]
         if twice := [key for key in keys if keys.count(key) > 1]:
             raise ValueError(f"two questions have the key `{twice[0]}`")
@@ -166,13 +195,23 @@ class Study(Section):
             for gap in self.factors.time_gap_s
         ]
 
+    @property
+    def gaps_s(self) -> list[float]:
+        return [gap for gap in self.factors.time_gap_s if gap is not None]
+
+    def oncoming_start_m(self, gap_s: float) -> float | None:
+        marks = self.oncoming.start_m
+        return marks[self.gaps_s.index(gap_s) if len(marks) > 1 else 0] if marks else None
+
     def seeded(self, seed: int | None) -> Self:
         if seed is None:
             return self
         return self.model_copy(update={"order": self.order.model_copy(update={"seed": seed})})
 
     def cued(self, mode: Mode | None) -> Self:
-        return self if mode is None else self.model_copy(update={"cueing": Cueing(start=mode, line=mode)})
+        if mode is None or self.cueing.start == "trigger":
+            return self
+        return self.model_copy(update={"cueing": Cueing(start=mode, line=mode)})
 
 
 def load_study(name: str | Path) -> Study:

@@ -89,14 +89,20 @@ def read_text(path: Path, limit_bytes: int) -> str:
 def read_toml(path: Path, model: type[Model]) -> Model:
     text = read_text(path, MAX_TOML_BYTES)
     try:
-        return model.model_validate(tomllib.loads(text))
+        settings = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: nested too deeply") from None
+    return validated(model, settings, str(path))
+
+
+def validated(model: type[Model], settings: Mapping[str, Any], where: str) -> Model:
+    try:
+        return model.model_validate(settings)
     except ValidationError as error:
         faults = dict.fromkeys(_describe(model, fault) for fault in error.errors())
-        raise InputError(f"{path}: " + "; ".join(list(faults)[:8])) from None
+        raise InputError(f"{where}: " + "; ".join(list(faults)[:8])) from None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -66,8 +66,10 @@ class Layout:
     def track_m(self) -> float:
         return self.end_x_m - self.ego_start_x_m
 
-    def cyclist_y_m(self, overlap_pct: float, ego_y_m: float) -> float:
+    def cyclist_y_m(self, overlap_pct: float | None, ego_y_m: float) -> float:
         """The line that gives this overlap with a car at `ego_y_m`, kept inside the lane."""
+        if overlap_pct is None:
+            return (self.study.cyclist.kerb_m or 0.0) - self.site.road.lane_width_m / 2
         room_m = _lane_room_m(self.site)
         return max(-room_m, min(room_m, ego_y_m + _overlap_m(self.site, overlap_pct)))
 
@@ -79,7 +81,7 @@ class Layout:
             for gap, lane in self.oncoming.items()
             if lane.speed_share < 0.99
         ]
-        if self.commit_s < 0:
+        if self.commit_s < 0 and self.study.cyclist.kerb_m is None:
             found.append("the commit point comes before the photocell, so the cyclist's line cannot be trimmed")
         return found
 
@@ -115,7 +117,7 @@ def design_layout(study: Study, site: Site) -> Layout:
         assert site.oncoming is not None
         nose_m = _checked_nose_m(study, gap)
         car = study.oncoming.profile
-        off_s = planned.oncoming_off_s(reference_s, gap, nose_m, car)
+        off_s = 0.0 if study.cueing.start == "trigger" else planned.oncoming_off_s(reference_s, gap, nose_m, car)
         share = car.speed_at(reference_s - off_s) / car.speed_mps
         lanes[gap] = Lane(origin_m + nose_m + site.oncoming.length_m / 2, off_s, share)
         apart_m = nose_m - car.distance_at(reference_s - off_s) - planned.cyclist_at(reference_s)
@@ -144,6 +146,8 @@ def _lane_room_m(site: Site) -> float:
 def _check_fit(study: Study, site: Site, conditions: list[Condition]) -> None:
     if study.traffic != site.road.traffic:
         raise InputError(f"the study is for {study.traffic}-hand traffic, the site for {site.road.traffic}-hand")
+    if (study.cyclist.kerb_m or 0) > site.road.lane_width_m:
+        raise InputError("`cyclist.kerb_m` lies beyond the lane")
     for condition in conditions:
         if condition.time_gap_s is not None and site.oncoming is None:
             raise InputError(f"{condition.label} needs a balloon car, and the site has no [oncoming]")
@@ -151,6 +155,8 @@ def _check_fit(study: Study, site: Site, conditions: list[Condition]) -> None:
             lacking_m = site.oncoming.width_m + _KERB_M - site.road.verge_m
             if lacking_m > 0:
                 raise InputError(f"the idle balloon car parks on the verge: widen `road.verge_m` by {lacking_m:.1f} m")
+        if condition.overlap_pct is None:
+            continue
         beyond_m = abs(_overlap_m(site, condition.overlap_pct)) - _lane_room_m(site)
         if beyond_m > 0:
             raise InputError(
@@ -187,6 +193,10 @@ def _reach_m(study: Study, start_m: float, gap_s: float) -> tuple[float, float]:
 def _checked_nose_m(study: Study, gap_s: float) -> float:
     start_m, car = study.cyclist.start_m, study.oncoming.profile
 
+    wanted_m = study.oncoming_start_m(gap_s)
+    if study.cueing.start == "trigger" and wanted_m is not None:
+        return wanted_m
+
     def shortfall_m(at_m: float) -> float:
         nearest_m, farthest_m = _reach_m(study, at_m, gap_s)
         return math.ceil(nearest_m) - math.floor(farthest_m)
@@ -199,7 +209,6 @@ def _checked_nose_m(study: Study, gap_s: float) -> float:
         )
     nearest_m, farthest_m = _reach_m(study, start_m, gap_s)
     nearest_m, farthest_m = math.ceil(nearest_m), math.floor(farthest_m)
-    wanted_m = study.oncoming.start_m
     if wanted_m is None:
         planned = _approach(study, start_m, 0)
         best_m = _nose_m(study, planned, gap_s, car, lambda at_s: at_s - car.ramp_s - _CRUISE_S)

@@ -8,6 +8,8 @@ from trackside.study.design import Condition, Study
 def order_for(study: Study, number: int) -> list[Condition]:
     """The trials of participant `number` (from 1), without the practice drives."""
     conditions, order = study.conditions, study.order
+    if order.method == "fixed":
+        return conditions * order.repetitions
     if order.method == "random":
         trials = conditions * order.repetitions
         random.Random(f"order/{order.seed}/{number}").shuffle(trials)

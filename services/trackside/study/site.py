@@ -29,13 +29,14 @@ PHOTOCELL_STREAM = "photocell/start"
 
 class Shape(Section):
     length_m: Annotated[float, Field(gt=0, le=30)]
-    width_m: Annotated[float, Field(gt=0, le=5)]
+    width_m: Annotated[float, Field(ge=0, le=5)]
     antenna_forward_m: Annotated[float, Field(ge=-20, le=20)] = 0
     antenna_left_m: Annotated[float, Field(ge=-5, le=5)] = 0
 
     @property
     def body(self) -> Body:
-        return Body(self.length_m, self.width_m, self.antenna_forward_m, self.antenna_left_m)
+        # The simulator theses give the bicycle no width.
+        return Body(self.length_m, max(self.width_m, 1e-6), self.antenna_forward_m, self.antenna_left_m)
 
 
 class Adapter(Section):
@@ -66,6 +67,7 @@ class Receiver(Section):
 
 
 class Vehicle(Shape):
+    width_m: Annotated[float, Field(ge=0.1, le=5)]
     gnss: Receiver = Receiver()
 
 

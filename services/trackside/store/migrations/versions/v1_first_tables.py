@@ -33,7 +33,11 @@ def _table(name: str, *columns: Any, owner: str = "", setup: bool = False, uniqu
 
 
 def upgrade() -> None:
-    _table("setups", *_required(created_utc=sa.Text, software_version=sa.Text, study=sa.JSON), *_optional(site=sa.JSON))
+    _table(
+        "setups",
+        *_required(created_utc=sa.Text, software_version=sa.Text, study=sa.JSON, corrects_site=sa.Boolean),
+        *_optional(site=sa.JSON, dbc=sa.Text),
+    )
     _table(
         "participants",
         *_required(code=sa.Text, number=sa.Integer, language=sa.Text, background=sa.JSON, present=sa.Boolean),
@@ -49,7 +53,7 @@ def upgrade() -> None:
     _table(
         "attempts",
         *_required(uid=sa.Text, number=sa.Integer, armed_utc=sa.Text, recording=sa.Text, triggered=sa.Boolean),
-        *_optional(sha256=sa.Text, outcome=sa.Text, ruled_valid=sa.Boolean, ruling=sa.Text),
+        *_optional(sha256=sa.Text, outcome=sa.Text, ruled_valid=sa.Boolean, ruling=sa.Text, markers=sa.JSON),
         owner="trial",
         setup=True,
         unique="uid",

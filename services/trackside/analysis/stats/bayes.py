@@ -1,0 +1,180 @@
+"""Bayesian mixed models as Rasch et al. (2020) use them: summaries, model comparison and predictive contrasts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpyro import diagnostics
+from scipy import special, stats
+
+from trackside.analysis.stats.formula import INTERCEPT, Design
+from trackside.analysis.stats.mixed import response_for
+from trackside.analysis.stats.sampling import CHAINS, Draws, draw
+from trackside.errors import InputError
+from trackside.kinematics.arrays import Floats
+
+FAMILIES = {"normal": "normal", "lognormal": "normal", "bernoulli": "bernoulli", "ordinal": "ordinal"}
+_BAD_RHAT = 1.05
+_BAD_TAIL = 0.7
+_FOLDS = 10
+_MAX_LEVELS = 12
+
+Found = dict[str, Any]
+
+
+def summary(draws: Floats) -> Found:
+    low, high = diagnostics.hpdi(draws, 0.95)
+    return {"estimate": float(np.median(draws)), "hdi_low": float(low), "hdi_high": float(high)}
+
+
+def _with_rhat(draws: Floats) -> Found:
+    return summary(draws) | {"rhat": float(diagnostics.split_gelman_rubin(draws.reshape(CHAINS, -1)))}
+
+
+@dataclass(frozen=True)
+class Posterior:
+    design: Design
+    family: str
+    y: Floats
+    draws: Draws
+    seed: int
+
+    @property
+    def _predictor(self) -> Floats:
+        return self.draws.beta @ self.design.x.T + self.draws.intercepts[:, self.design.group]
+
+    def _simulate(self, predictor: Floats) -> Floats:
+        generator, draws = np.random.default_rng(self.seed), self.draws
+        if FAMILIES[self.family] == "normal":
+            values = predictor + draws.residual_sd[:, None] * generator.normal(size=predictor.shape)
+            return np.exp(values) if self.family == "lognormal" else values
+        latent = predictor + generator.logistic(size=predictor.shape)
+        steps = draws.cutpoints if self.family == "ordinal" else np.zeros((len(latent), 1))
+        return np.asarray((latent[:, :, None] > steps[:, None, :]).sum(axis=2), dtype=float)
+
+    def for_new_driver(self, x: Floats) -> Floats:
+        """Predictive draws, a column per row of `x`."""
+        own = self.draws.group_sd * np.random.default_rng(self.seed + 1).normal(size=len(self.draws.beta))
+        return self._simulate(self.draws.beta @ x.T + own[:, None])
+
+    def contrasts(self) -> Found:
+        """For each two-level predictor, its higher level less its lower: in replicated data, and in ours."""
+        replicated, found = self._simulate(self._predictor), {}
+        middle: Callable[..., Any] = np.median if FAMILIES[self.family] == "normal" else np.mean
+        for name, owner, column in zip(self.design.names, self.design.owners, self.design.x.T, strict=True):
+            if len(owner) == 1 and len(np.unique(column)) == 2 and self.design.owners.count(owner) == 1:
+                high = column == column.max()
+                found[name] = summary(middle(replicated[:, high], axis=1) - middle(replicated[:, ~high], axis=1))
+                found[name]["observed"] = float(middle(self.design.y[high]) - middle(self.design.y[~high]))
+        return found
+
+    def log_densities(self, *, integrated: bool = False) -> Floats:
+        """Per draw and row. `integrated` replaces a normal model's intercept by what the driver's other rows say."""
+        draws, y, group, predictor = self.draws, self.y, self.design.group, self._predictor
+        if self.family == "bernoulli":
+            return y * predictor - np.logaddexp(0, predictor)
+        if self.family == "ordinal":
+            edges = np.pad(draws.cutpoints, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+            above, below = (special.expit(edges[:, y.astype(int) + side] - predictor) for side in (1, 0))
+            return np.asarray(np.log(np.maximum(above - below, 1e-300)))
+        variance = draws.residual_sd[:, None] ** 2
+        if integrated:
+            fixed, same = draws.beta @ self.design.x.T, np.eye(self.design.groups)[group]
+            others = ((y - fixed) @ same)[:, group] - (y - fixed)
+            precision = 1 / draws.group_sd[:, None] ** 2 + (same.sum(axis=0)[group] - 1) / variance
+            predictor, variance = fixed + others / variance / precision, variance + 1 / precision
+        return np.asarray(stats.norm.logpdf(y, predictor, np.sqrt(variance)))
+
+    def report(self) -> Found:
+        draws, ordinal = self.draws, self.family == "ordinal"
+        terms = {
+            n: _with_rhat(d)
+            for n, d in zip(self.design.names, draws.beta.T, strict=True)
+            if n != INTERCEPT or not ordinal
+        }
+        spreads = {"group_sd": _with_rhat(draws.group_sd)}
+        spreads |= {"residual_sd": _with_rhat(draws.residual_sd)} if FAMILIES[self.family] == "normal" else {}
+        levels = self.design.response_levels
+        cutpoints = {f"{a}|{b}": _with_rhat(d) for a, b, d in zip(levels, levels[1:], draws.cutpoints.T, strict=False)}
+        rhat = max(one["rhat"] for one in (terms | spreads | cutpoints).values())
+        warnings = {
+            f"THE CHAINS DID NOT CONVERGE (R-hat {rhat:.2f}), so the figures cannot be trusted": not rhat < _BAD_RHAT,
+            f"{draws.divergences} of {len(draws.beta)} transitions diverged; the intervals may be off": draws.divergences
+            > 0,
+        }
+        return {
+            "formula": str(self.design.formula),
+            "converged": rhat < _BAD_RHAT,
+            "terms": terms,
+            **{name: spread["estimate"] for name, spread in spreads.items()},
+            "spreads": spreads,
+            "cutpoints": cutpoints,
+            "rhat": rhat,
+            "divergences": draws.divergences,
+            "contrasts": self.contrasts(),
+            "warnings": [warning for warning, holds in warnings.items() if holds],
+        }
+
+
+def posterior(design: Design, family: str, seed: int) -> Posterior:
+    if family == "ordinal" and len(design.response_levels) > _MAX_LEVELS:
+        raise InputError(
+            f"`{design.formula.response}` has {len(design.response_levels)} levels; ordinal takes up to {_MAX_LEVELS}"
+        )
+    y = response_for(design, family)
+    return Posterior(design, family, y, draw(design, y, FAMILIES[family], seed), seed)
+
+
+def leave_one_out(log_densities: Floats) -> tuple[Floats, Floats]:
+    """Each row's expected log density, by Pareto-smoothed importance sampling (Vehtari et al. 2017), and its tail's k."""
+    count = len(log_densities)
+    size = int(min(0.2 * count, 3 * np.sqrt(count)))
+    densities, tails = [], []
+    for column in log_densities.T:
+        order = np.argsort(-column)
+        weights = np.exp(column.min() - column[order])
+        excess = np.maximum(weights[-size:] - weights[-size - 1], 1e-300)
+        k, scale = _pareto(excess)
+        smoothed = weights[-size - 1] + stats.genpareto.ppf((np.arange(size) + 0.5) / size, k, scale=scale)
+        weights[-size:] = np.minimum(smoothed, 1.0)
+        densities.append(special.logsumexp(column[order], b=weights) - np.log(weights.sum()))
+        tails.append(k)
+    return np.array(densities), np.array(tails)
+
+
+def _pareto(excess: Floats) -> tuple[float, float]:
+    """Shape and scale of a generalised Pareto distribution for sorted values, after Zhang and Stephens (2009)."""
+    count, points = len(excess), 30 + int(np.sqrt(len(excess)))
+    rates = 1 / excess[-1] + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * excess[count // 4])
+    shapes = np.log1p(-rates[:, None] * excess).mean(axis=1)
+    rate = special.softmax(count * (np.log(-rates / shapes) - shapes - 1)) @ rates
+    shape = float(np.log1p(-rate * excess).mean())
+    return (count * shape + 5) / (count + 10), float(-shape / rate)
+
+
+def _k_fold(fitted: Posterior) -> Floats:
+    folds = np.random.default_rng(fitted.seed).permutation(len(fitted.y)) % _FOLDS
+    densities = np.zeros(len(folds))
+    for fold in np.unique(folds):
+        draws = draw(fitted.design, fitted.y, FAMILIES[fitted.family], fitted.seed, folds != fold, chains=1)
+        held_out = Posterior(fitted.design, fitted.family, fitted.y, draws, fitted.seed).log_densities()[
+            :, folds == fold
+        ]
+        densities[folds == fold] = special.logsumexp(held_out, axis=0) - np.log(len(held_out))
+    return densities
+
+
+@np.errstate(all="ignore")
+def compare(simple: Posterior, full: Posterior) -> Found:
+    """`elpd_difference` is positive when the model with the interaction predicts better."""
+    (first, first_k), (second, second_k) = (leave_one_out(one.log_densities(integrated=True)) for one in (simple, full))
+    reliable = bool(np.concatenate([first_k, second_k]).max() <= _BAD_TAIL)
+    differences = second - first if reliable else _k_fold(full) - _k_fold(simple)
+    difference, se = float(differences.sum()), float(differences.std(ddof=1) * np.sqrt(len(differences)))
+    return {
+        "method": "leave-one-out" if reliable else f"{_FOLDS}-fold",
+        "elpd_difference": difference,
+        "se": se,
+        "interaction_helps": difference > 2 * se,
+    }

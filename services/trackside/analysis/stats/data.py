@@ -1,0 +1,122 @@
+"""A table for statistics: columns of numbers or of text, from a file or from a data folder."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trackside.analysis.table import Row, attempts_table
+from trackside.errors import InputError
+from trackside.kinematics.arrays import Flags, Floats
+from trackside.recording.tables import plain, read_sheet
+from trackside.store.database import Store
+from trackside.store.folder import DataFolder
+from trackside.study.files import suggest
+
+Cell = float | str | None
+
+
+def label(cell: Cell) -> str | None:
+    """A level's name. `6`, `6.0` and `6,0` are one level, but an id such as `007` stays as it is."""
+    if isinstance(cell, str):
+        text = cell.strip()
+        try:
+            return text if text[:1] == "0" and text[1:2].isdigit() else label(float(text.replace(",", "."))) or text
+        except ValueError:
+            return text
+    return f"{cell:.12g}" if cell is not None and np.isfinite(cell) else None
+
+
+def in_order(labels: Sequence[str | None]) -> list[str]:
+    def place(name: str) -> tuple[float, str]:
+        try:
+            return float(name), name
+        except ValueError:
+            return np.inf, name
+
+    return sorted({name for name in labels if name is not None}, key=place)
+
+
+@dataclass(frozen=True)
+class Data:
+    """Columns are read when they are asked for, so a fault in one that is not used stops nothing."""
+
+    name: str
+    headers: list[str]
+    _texts: Callable[[str], Sequence[Cell]]
+    _numbers: Callable[[str], Floats | None]
+    kept: Flags
+    notes: tuple[str, ...] = ()
+    simulated: bool = False
+
+    def _header(self, name: str) -> str:
+        found = [header for header in self.headers if header == name] or [
+            h for h in self.headers if plain(h) == plain(name)
+        ]
+        if not found:
+            raise InputError(f"{self.name}: no column is called `{name}`{suggest(name, self.headers)}")
+        return found[0]
+
+    def labels(self, name: str) -> list[str | None]:
+        return [label(cell) for cell, kept in zip(self._texts(self._header(name)), self.kept, strict=True) if kept]
+
+    def is_numeric(self, name: str) -> bool:
+        return self._numbers(self._header(name)) is not None
+
+    def numbers(self, name: str) -> Floats:
+        values = self._numbers(self._header(name))
+        if values is None and any(self.labels(name)):
+            raise InputError(f"{self.name}: `{name}` holds text, where numbers are needed")
+        return np.full(self.kept.sum(), np.nan) if values is None else values[self.kept]
+
+    def where(self, name: str, level: str) -> "Data":
+        wanted = label(level) if level.casefold() not in ("", "none") or level in self.labels(name) else None
+        kept = self.kept.copy()
+        kept[self.kept] = [(found or "").casefold() == (wanted or "").casefold() for found in self.labels(name)]
+        return replace(self, kept=kept)
+
+
+def from_rows(name: str, rows: list[Row], headers: Sequence[str] = ()) -> Data:
+    def texts(key: str) -> list[Any]:
+        return [
+            str(row[key]).lower() if isinstance(row[key], bool) else row[key] or (0 if row[key] == 0 else None)
+            for row in rows
+        ]
+
+    def numbers(key: str) -> Floats | None:
+        return (
+            None
+            if any(isinstance(row[key], str) for row in rows)
+            else np.array([row[key] for row in rows], dtype=float)
+        )
+
+    return Data(name, list(headers or rows[0]), texts, numbers, np.ones(len(rows), bool))
+
+
+def load(path: Path, wanted: Sequence[str], every_attempt: bool, conditions: Sequence[str]) -> Data:
+    """Of trackside's own attempts, only those that count are kept, unless `every_attempt`."""
+    if path.is_dir():
+        with Store(DataFolder(path)) as store:
+            table = attempts_table(store)
+        data = from_rows(str(path), table.rows, [column.key for column in table.columns])
+    else:
+        sheet = read_sheet(path, wanted)
+        kept = np.ones(len(sheet.rows), bool)
+        data = Data(
+            str(path), sheet.headers, sheet.texts, lambda c: sheet.numbers(c) if sheet.is_numeric(c) else None, kept
+        )
+    if {"valid", "practice", "excluded", "simulated"} <= set(data.headers):
+        data = replace(data, simulated=bool(data.where("simulated", "true").kept.any()))
+        if not every_attempt:
+            data = data.where("valid", "true").where("practice", "false").where("excluded", "")
+            data = replace(data, notes=(f"{(~data.kept).sum()} practice, invalid or excluded attempts are left out",))
+    for condition in conditions:
+        name, equals, level = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where {condition}: write it as COLUMN=VALUE")
+        data = data.where(name.strip(), level.strip())
+    if not data.kept.any():
+        raise InputError(f"{path}: no rows are left to analyse")
+    return data

@@ -1,0 +1,27 @@
+"""trackside from a notebook. These two names are public; see docs/measuring-logs.md."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from trackside.kinematics.arrays import Floats
+from trackside.metrics import measure as metrics
+from trackside.metrics.trace import signals
+from trackside.session.assessment import findings_of
+from trackside.session.sources import drives_in
+
+__all__ = ["Overtaking", "overtakings"]
+
+
+@dataclass(frozen=True)
+class Overtaking:
+    """`metrics` is what `trackside measure --json` prints. `tracks` has one array per signal, at 100 Hz."""
+
+    metrics: dict[str, Any]
+    tracks: dict[str, Floats]
+
+
+def overtakings(path: str | Path) -> list[Overtaking]:
+    """Each overtaking in a recording, or in a folder with a trial.toml."""
+    results = map(metrics.measure, drives_in(Path(path))[0])
+    return [Overtaking(findings_of(result), signals(result.scene) if result.scene else {}) for result in results]

@@ -1,0 +1,66 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trackside.cli import options
+from trackside.cli.output import print_json, say, table
+from trackside.errors import InputError
+
+
+def import_(
+    path: Annotated[Path, typer.Argument(help="A folder with a trial.toml.")],
+    data: options.Data,
+    participant: Annotated[str, typer.Option(help="The participant's id; a new one is added.")],
+    overlap: Annotated[
+        list[str] | None, typer.Option(help="The planned overlap in %; once, or once per overtaking.")
+    ] = None,
+    time_gap: Annotated[list[str] | None, typer.Option(help="The planned time gap in s, or `none`; likewise.")] = None,
+    answer: Annotated[list[str] | None, typer.Option(help="KEY=VALUE, such as discomfort=3 or gender=female.")] = None,
+    study: Annotated[str | None, typer.Option(help="The study whose tolerances, method and questions apply.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Add a drive that other tools logged to a data folder."""
+    from trackside.session.importing import Entry, import_drives
+    from trackside.session.sources import drives_in
+    from trackside.store.database import Store
+    from trackside.store.folder import DataFolder
+    from trackside.study.design import Condition, load_study
+    from trackside.study.files import validated
+
+    drives, exclusions = drives_in(path)
+    design = load_study(study) if study else None
+
+    def each(flag: str, values: list[str]) -> list[str]:
+        if len(values) not in (1, len(drives)):
+            raise InputError(f"{path} has {len(drives)} overtakings: give {flag} once, or once for each")
+        return values if len(values) > 1 else values * len(drives)
+
+    given: dict[str, list[str]] = {}
+    for key, _, value in (text.partition("=") for text in answer or []):
+        given.setdefault(key, []).append(value)
+    levels = zip(each("--overlap", overlap or ["none"]), each("--time-gap", time_gap or ["none"]), strict=True)
+    entries = [
+        Entry(
+            drive,
+            validated(Condition, {"overlap_pct": overlap_pct, "time_gap_s": gap_s}, "the condition"),
+            {key: each(f"--answer {key}", values)[at] for key, values in given.items()},
+        )
+        for at, (drive, (overlap_pct, gap_s)) in enumerate(zip(drives, levels, strict=True))
+    ]
+    with DataFolder(data).locked(), Store(DataFolder(data), create=True) as store:
+        attempts = import_drives(store, participant, entries, design) if entries else []
+    rows = [
+        {"trial": a.trial.number, "strategy": a.findings["strategy"], "valid": a.valid, "reasons": a.reasons}
+        for a in attempts
+    ]
+    if as_json:
+        print_json({"participant": participant, "attempts": rows, "exclusions": exclusions or []})
+        return
+    table(
+        ["Trial", "Strategy", "Valid", ""],
+        [[*list(row.values())[:3], "; ".join(a.reasons)] for row, a in zip(rows, attempts, strict=True)],
+        f"Imported for {participant}",
+    )
+    for exclusion in exclusions or []:
+        say(f"Segment {exclusion['segment']} was left out: {exclusion['reason']}")

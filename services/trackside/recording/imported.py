@@ -1,0 +1,97 @@
+"""A drive that other tools logged, kept in a data folder as an MCAP file of its own."""
+
+import io
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mcap import records
+from mcap.writer import Writer
+from pydantic import BaseModel
+
+from trackside import __version__
+from trackside.errors import InputError
+from trackside.kinematics.boxes import Body
+from trackside.kinematics.road import Traffic
+from trackside.recording import container
+from trackside.recording.drive import Drive, Markers, PositionLog, Series
+from trackside.recording.reader import check_version, whole_records
+from trackside.recording.writer import Channels
+from trackside.study.design import Condition, Method, Tolerances
+from trackside.study.site import Actor, RoadSurvey
+
+_ARRAYS = "drive.npz"
+_SERIES = [field.name for field in fields(PositionLog) if field.type is Series]
+
+
+class Imported(BaseModel):
+    """`method` has only what the trial's own file set. The rest is the study's."""
+
+    condition: Condition
+    speed_kmh: float | None
+    tolerances: Tolerances
+    study_method: Method
+    method: dict[str, Any]
+    bodies: dict[Actor, Body]
+    traffic: Traffic
+    road: RoadSurvey | None
+    dated: bool
+    warnings: list[str]
+    markers: Markers
+    details: dict[str, Any]
+    blind_across: bool
+
+
+def to_bytes(drive: Drive, **judging: Any) -> bytes:
+    """`judging` is the condition, speed, tolerances and method under which it is imported."""
+    warnings = [*drive.warnings, *(f"{actor}: {text}" for actor, log in drive.logs.items() for text in log.remarks)]
+    kept = {name: getattr(drive, name) for name in ("bodies", "traffic", "road", "markers", "details", "blind_across")}
+    method = drive.method.model_dump(exclude_unset=True)
+    about = Imported(**judging, **kept, method=method, dated=drive.logs["ego"].dated, warnings=warnings)
+    series = {f"{actor}.{name}": getattr(log, name) for actor, log in drive.logs.items() for name in _SERIES}
+    series |= {f"input.{name}": values for name, values in drive.inputs.items()}
+    arrays, file = io.BytesIO(), io.BytesIO()
+    named: dict[str, Any] = {
+        f"{name}.{part}": getattr(one, part) for name, one in series.items() for part in ("time_s", "values")
+    }
+    np.savez_compressed(arrays, **named)
+    writer = Writer(file)
+    writer.start(library=f"trackside {__version__}")
+    versions = {"format_version": str(container.FORMAT_VERSION), "software_version": __version__}
+    writer.add_metadata(container.METADATA, versions | {container.IMPORTED: about.model_dump_json()})
+    writer.add_attachment(0, 0, _ARRAYS, "application/zip", arrays.getvalue())
+    channels = Channels(writer)
+    for actor, log in drive.logs.items():
+        stride = max(1, round(container.LOCATION_S / log.fixes.period_s)) if len(log.fixes) > 1 else 1
+        for gps_s, place in zip(log.fixes.time_s[::stride].tolist(), log.fixes.values[::stride].tolist(), strict=True):
+            channels.write(f"location/{actor}", container.location(actor, gps_s, *place[:2]), gps_s, 0.0)
+    writer.finish()  # type: ignore[no-untyped-call]
+    return file.getvalue()
+
+
+def read_imported(path: Path, method: Method | None = None) -> tuple[Imported, Drive] | None:
+    """None for a recording of a live attempt."""
+    about = None
+    for record in whole_records(path, []):
+        if isinstance(record, records.Metadata) and record.name == container.METADATA:
+            check_version(path, record.metadata)
+            if container.IMPORTED not in record.metadata:
+                return None
+            about = Imported.model_validate_json(record.metadata[container.IMPORTED])
+        elif about and isinstance(record, records.Attachment) and record.name == _ARRAYS:
+            return about, _drive(about, dict(np.load(io.BytesIO(record.data))), method or about.study_method)
+    if about:
+        raise InputError(f"{path}: cut short; import the trial again")
+    return None
+
+
+def _drive(about: Imported, arrays: dict[str, np.ndarray], method: Method) -> Drive:
+    def series(name: str) -> Series:
+        return Series(arrays[f"{name}.time_s"], arrays[f"{name}.values"])
+
+    logs = {actor: PositionLog(*(series(f"{actor}.{name}") for name in _SERIES), about.dated) for actor in about.bodies}  # type: ignore[call-arg,arg-type]
+    inputs = {key.split(".")[1]: series(key.rpartition(".")[0]) for key in arrays if key.startswith("input.")}
+    method = Method.model_validate(method.model_dump() | about.method)
+    drive = Drive(logs, about.bodies, inputs, about.traffic, method, about.road, tuple(about.warnings))
+    return replace(drive, markers=about.markers, details=about.details, blind_across=about.blind_across)
