@@ -117,7 +117,7 @@ def test_a_recording_has_positions_in_foxgloves_own_schema(study):
     schema, fix = found[0][0], json.loads(found[0][2].data)
     jsonschema.validate(fix, json.loads(schema.data))
     assert (schema.name, len(found) > 300) == (LocationFix.DESCRIPTOR.full_name, True)
-    assert fix.keys() <= LocationFix.DESCRIPTOR.fields_by_name.keys()
+    assert set(fix) <= set(LocationFix.DESCRIPTOR.fields_by_name)
     assert (fix["latitude"], fix["longitude"]) == pytest.approx((58.039, 12.788), abs=0.001)
 
 

@@ -102,26 +102,44 @@ def test_chi_square_is_the_printed_one(tmp_path):
 def test_the_gamma_model_agrees_with_glmmtmb(moretto):
     found = as_json("stats", "model", moretto, "--formula", CZB3, "--family", "gamma")
     terms = [found["terms"][term][key] for term in ("Intercept", "time_gap_s") for key in ("estimate", "se")]
-    # glmmTMB takes one quadrature node, and we take 21.
     assert [*terms, found["group_sd"]] == pytest.approx([1.0925, 0.131, 0.03139, 0.0145, 0.397], rel=0.01)
-    assert (found["log_likelihood"], found["aic"]) == pytest.approx((-102.45, 212.9), abs=0.3)
+
+    def density(y, mean, fixed):
+        shape = np.mean(fixed**2) / found["residual_sd"] ** 2
+        return stats.gamma.pdf(y, shape, scale=mean / shape)
+
+    exact, laplace = log_likelihoods(moretto, found, density)
+    assert (found["log_likelihood"], found["aic"]) == pytest.approx((exact, 2 * 4 - 2 * exact), abs=0.01)
+    # glmmTMB reports Laplace's approximation, which is 0.2 under the integral here.
+    assert laplace == pytest.approx(-102.45, abs=0.02)
 
 
 def test_the_inverse_gaussian_model_agrees_with_lme4_and_with_plain_integration(moretto):
     found = as_json("stats", "model", moretto, "--formula", CZB3, "--family", "inverse-gaussian")
     slope = found["terms"]["time_gap_s"]
     assert (slope["estimate"], slope["se"]) == pytest.approx((0.036, 0.014), abs=0.002)
-    table = np.genfromtxt(moretto, delimiter=",", names=True)
-    fixed = found["terms"]["Intercept"]["estimate"] + slope["estimate"] * table["time_gap_s"]
-    shape, total = np.mean(fixed**3) / found["residual_sd"] ** 2, 0.0
+
+    def density(y, mean, fixed):
+        shape = np.mean(fixed**3) / found["residual_sd"] ** 2
+        return stats.invgauss.pdf(y, mean / shape, scale=shape)
+
+    assert found["log_likelihood"] == pytest.approx(log_likelihoods(moretto, found, density)[0], abs=0.01)
+
+
+def log_likelihoods(path, found, density):
+    """Of a fitted model: by the trapezoid rule over each driver's intercept, and by Laplace's approximation."""
+    table, terms = np.genfromtxt(path, delimiter=",", names=True), found["terms"]
+    fixed = terms["Intercept"]["estimate"] + terms["time_gap_s"]["estimate"] * table["time_gap_s"]
+    exact = laplace = 0.0
     for driver in np.unique(table["participant"]):
         own = table["participant"] == driver
-        intercepts = np.linspace(0.01 - fixed[own].min(), 3, 2000)
-        densities = stats.invgauss.pdf(
-            table["czb3_m"][own], (fixed[own] + intercepts[:, None]) / shape, scale=shape
-        ).prod(axis=1)
-        total += np.log(integrate.trapezoid(densities * stats.norm.pdf(intercepts, 0, found["group_sd"]), intercepts))
-    assert found["log_likelihood"] == pytest.approx(total, abs=0.01)
+        intercepts, step = np.linspace(0.01 - fixed[own].min(), 3, 4000, retstep=True)
+        joint = density(table["czb3_m"][own], fixed[own] + intercepts[:, None], fixed).prod(axis=1)
+        joint *= stats.norm.pdf(intercepts, 0, found["group_sd"])
+        exact += np.log(integrate.trapezoid(joint, intercepts))
+        peak = np.log(joint[joint.argmax() - 1 : joint.argmax() + 2])
+        laplace += peak[1] + np.log(2 * np.pi * step**2 / -np.diff(peak, 2)[0]) / 2
+    return exact, laplace
 
 
 def test_the_bayesian_log_normal_model_agrees_with_lme4(moretto):
@@ -205,7 +223,7 @@ def test_choices_and_ratings_give_back_their_log_odds(tmp_path, response, family
 
 
 def test_backward_elimination_keeps_what_matters_and_what_an_interaction_needs(tmp_path):
-    path = drawn(tmp_path, 2, (0.85, 0.0, -0.16, 0.16, 0.18), 0.4)
+    path = drawn(tmp_path, 3, (0.85, 0.0, -0.16, 0.16, 0.18), 0.4)
     found = as_json(
         "stats",
         "model",

@@ -10,15 +10,8 @@ def test_morettos_order_and_distances_are_the_theses():
     noses_m = {
         lane["time_gap_s"]: lane["x_m"] - 2 - plan["layout"]["photocell_x_m"] for lane in plan["layout"]["oncoming"]
     }
-    assert [noses_m[trial["time_gap_s"]] for trial in plan["orders"][3]["trials"]] == [
-        500,
-        350,
-        480,
-        450,
-        520,
-        400,
-        380,
-    ]
+    order_m = [noses_m[trial["time_gap_s"]] for trial in plan["orders"][3]["trials"]]
+    assert order_m == [500, 350, 480, 450, 520, 400, 380]
 
 
 @pytest.mark.parametrize(
@@ -28,7 +21,9 @@ async def test_each_shipped_study_is_driven_with_no_code_of_its_own(tmp_path, na
     async with bench_in(tmp_path, study := load_study(name)) as bench:
         assert sum(not trial.practice for trial in (await bench.enrol()).trials) == trials
         attempt = await bench.drive()
-    assert (attempt.reasons, attempt.findings["warnings"]) == ([], [])
+    # The simulated driver's wandering moves the wheel by more than Nejad's 0.2 degrees.
+    restless = ["the wheel was never steady for 3 s, so steering away is by Rasch's rule"] * name.startswith("nejad")
+    assert (attempt.reasons, attempt.findings["warnings"]) == ([], restless)
     assert None not in [attempt.findings[f"czb{phase}_m"] for phase in (1, 2, 3, 4)]
     if study.cyclist.kerb_m:
         assert bench.robots["cyclist"].y_m == pytest.approx(0.3 - 3.2 / 2, abs=0.01)

@@ -40,7 +40,7 @@ for panel, commands in {
     "Look after the data": [upkeep.verify, upkeep.backup, upkeep.remeasure],
 }.items():
     for command in commands:
-        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)  # type: ignore[type-var]
 app.add_typer(stats.app, name="stats", rich_help_panel="Analyse")
 app.add_typer(agent.app, name="agent", rich_help_panel="Run")
 

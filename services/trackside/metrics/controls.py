@@ -132,7 +132,10 @@ class Controls:
         steady = np.ptp(windows, axis=1) < method.change_deg - 1e-6
         index = last(steady[:-1] & ~steady[1:], span.start)
         if index is None:
-            raise MissingError(f"the wheel never moved after {method.steady_s:g} s of steady steering")
+            self.warnings.append(
+                f"the wheel was never steady for {method.steady_s:g} s, so steering away is by Rasch's rule"
+            )
+            return self._last_adjustment_s()
         return float(scene.time_s[index + 1])
 
     def _corner_out_s(self) -> float:

@@ -32,7 +32,7 @@ def _values(rows: list[Row], key: str, strategy: str | None = None) -> Floats:
 
 
 def _spread(count: int, width: float) -> Floats:
-    return ((np.arange(count) * 0.618 + 0.5) % 1 - 0.5) * width
+    return np.asarray(((np.arange(count) * 0.618 + 0.5) % 1 - 0.5) * width)
 
 
 def _grid(count: int, columns: int, row_in: float, **sharing: Any) -> tuple[Figure, list[Any]]:

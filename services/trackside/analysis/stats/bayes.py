@@ -100,8 +100,7 @@ class Posterior:
         rhat = max(one["rhat"] for one in (terms | spreads | cutpoints).values())
         warnings = {
             f"THE CHAINS DID NOT CONVERGE (R-hat {rhat:.2f}), so the figures cannot be trusted": not rhat < _BAD_RHAT,
-            f"{draws.divergences} of {len(draws.beta)} transitions diverged; the intervals may be off": draws.divergences
-            > 0,
+            f"{draws.divergences} of {len(draws.beta)} draws diverged; intervals may be off": draws.divergences > 0,
         }
         return {
             "formula": str(self.design.formula),

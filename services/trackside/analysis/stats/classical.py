@@ -99,10 +99,10 @@ def association(data: Data, rows: str, columns: str, count: str | None) -> Found
     cases = [
         (a, b, n) for a, b, n in zip(data.labels(rows), data.labels(columns), weights, strict=True) if a and b and n > 0
     ]
-    downs, acrosses = (in_order([case[side] for case in cases]) for side in (0, 1))  # type: ignore[misc]
+    downs, acrosses = (in_order([case[side] for case in cases]) for side in (0, 1))
     if not (2 <= len(downs) <= 100 and 2 <= len(acrosses) <= 100):
         raise InputError(
-            f"{data.name}: `{rows}` and `{columns}` need 2 to 100 levels each; they have {len(downs)} and {len(acrosses)}"
+            f"{data.name}: `{rows}` and `{columns}` need 2 to 100 levels each, not {len(downs)} and {len(acrosses)}"
         )
     counts = np.zeros((len(downs), len(acrosses)), dtype=int)
     for down, across, weight in cases:

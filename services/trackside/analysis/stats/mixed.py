@@ -128,7 +128,8 @@ def _fit(design: Design, name: str) -> tuple[dict[str, Any], dict[Term, float]]:
     bounds = [(None, None)] * size + [(_LEAST_LOG_SD, 4), (-25, 10)][: len(start) - size]
     best = start
     for method in ("L-BFGS-B", "Powell", "L-BFGS-B"):
-        best = optimize.minimize(cost, best, method=method, bounds=bounds, tol=1e-12 if method != "Powell" else 1e-4).x
+        tolerance = 1e-4 if method == "Powell" else 1e-12
+        best = optimize.minimize(cost, best, method=method, bounds=bounds, tol=tolerance).x
         # An SD of zero is an edge, where the curvature says nothing.
         singular = cost(np.where(np.arange(len(best)) == size, _LEAST_LOG_SD, best)) < cost(best) + 1e-3
         free = [at for at in range(len(best)) if at != size or not singular]
@@ -162,7 +163,7 @@ def _fit(design: Design, name: str) -> tuple[dict[str, Any], dict[Term, float]]:
     residual = np.pi**2 / 3 if name == "bernoulli" else np.mean(1 / family.information(fixed, np.exp(best[-1])))
     total = fixed.var() + between + residual
     warnings = {
-        "THE FIT DID NOT CONVERGE, so its figures cannot be trusted; try fewer terms, another family or --bayes": not converged,
+        "THE FIT DID NOT CONVERGE, so do not trust it; try fewer terms, another family or --bayes": not converged,
         f"`{design.formula.group}` explains nothing: its SD is estimated as zero": singular and converged,
     }
     return {
@@ -182,7 +183,7 @@ def _fit(design: Design, name: str) -> tuple[dict[str, Any], dict[Term, float]]:
 
 def fit(design: Design, family: str, *, eliminate: bool = False) -> dict[str, Any]:
     """Backward elimination drops the term with the largest Wald p over 0.05, but never one inside an interaction."""
-    eliminated = []
+    eliminated: list[dict[str, Any]] = []
     while True:
         found, p_by_term = _fit(design, family)
         free = {t: p for t, p in p_by_term.items() if not any(set(t) < set(other) for other in design.formula.terms)}

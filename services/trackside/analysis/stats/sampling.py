@@ -59,7 +59,7 @@ def _model(kind: str, levels: int, x: Any, y: Any, group: Any, counted: Any, dri
     numpyro.sample("y", response.mask(counted), obs=y)
 
 
-@partial(jax.jit, static_argnums=(0, 1))  # type: ignore[untyped-decorator]
+@partial(jax.jit, static_argnums=(0, 1))
 def _chain(kind: str, levels: int, key: Any, *data: Any) -> tuple[Any, Any]:
     sampler = MCMC(
         NUTS(partial(_model, kind, levels), target_accept_prob=0.95),
