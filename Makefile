@@ -16,6 +16,9 @@ test: .venv/.has-test
 faults: .venv/.has-test
 	$(BIN)/python -m tests.faults.campaign $(ARGS)
 
+bench: .venv/.has-test
+	$(BIN)/python -m tests.bench $(ARGS)
+
 lint: .venv/.has-lint .venv/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

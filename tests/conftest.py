@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.bench import bench_in
+from tests.support.virtual import bench_in
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -16,8 +16,8 @@ from foxglove_schemas_protobuf.LocationFix_pb2 import LocationFix
 from mcap.reader import make_reader
 from python_calamine import CalamineWorkbook
 
-from tests.support.bench import bench_in
 from tests.support.commands import as_json
+from tests.support.virtual import bench_in
 
 CODE = "=1+1<script>"
 NOTE = "007"

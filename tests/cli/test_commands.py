@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.bench import bench_in
 from tests.support.commands import as_json, refusal
+from tests.support.virtual import bench_in
 
 ROOT = Path(__file__).resolve().parents[2]
 SMALL = 'name = "small"\n[factors]\noverlap_pct = [50]\ntime_gap_s = [6, "none"]\n'

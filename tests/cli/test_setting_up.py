@@ -11,9 +11,9 @@ import pytest
 import xmlschema
 from pyproj import Geod
 
-from tests.support.bench import bench_in, one_gap
 from tests.support.commands import TRACKSIDE, as_json, refusal
 from tests.support.synthetic import _packed, gga
+from tests.support.virtual import bench_in, one_gap
 from trackside.simulator.scenery import roomy_site
 
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support.bench import CALM, bench_in, one_gap
+from tests.support.virtual import CALM, bench_in, one_gap
 from trackside.simulator.scenery import roomy_site
 
 # A slow driver far out in the lane, and a balloon car that is late and weak.

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support.bench import bench_in
+from tests.support.virtual import bench_in
 from trackside.conduct.states import TRANSITIONS, Event, State
 from trackside.errors import RefusedError
 from trackside.simulator.instruments import OwnClock

@@ -5,7 +5,7 @@ import os
 import signal
 from contextlib import asynccontextmanager
 
-from tests.support.bench import study_with
+from tests.support.virtual import study_with
 from tests.support.wires import broker, eventually, relay
 from trackside.server.service import Address, premises, serving
 from trackside.simulator.live import live_track, wired

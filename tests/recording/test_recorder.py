@@ -3,8 +3,8 @@ import threading
 
 import pytest
 
-from tests.support.bench import study_with
 from tests.support.synthetic import gga
+from tests.support.virtual import study_with
 from trackside.errors import InputError
 from trackside.recording import container
 from trackside.recording.container import Event, Header

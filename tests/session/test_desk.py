@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support.bench import CALM, bench_in, one_gap
+from tests.support.virtual import CALM, bench_in, one_gap
 from trackside.errors import InputError, RefusedError
 from trackside.metrics.catalog import METRICS
 from trackside.session import views

@@ -8,9 +8,9 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
-from tests.support.bench import bench_in
 from tests.support.commands import as_json, refusal, run
 from tests.support.servers import postgresql
+from tests.support.virtual import bench_in
 from tests.support.wires import eventually
 from trackside.analysis.table import attempts_table
 from trackside.devices.pacing import running

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import pytest
 
-from tests.support.bench import study_with
 from tests.support.commands import as_json
+from tests.support.virtual import study_with
 from trackside.errors import InputError
 from trackside.simulator.scenery import roomy_site
 from trackside.study.layout import lay_out

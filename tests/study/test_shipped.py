@@ -1,7 +1,7 @@
 import pytest
 
-from tests.support.bench import bench_in
 from tests.support.commands import as_json
+from tests.support.virtual import bench_in
 from trackside.study.design import load_study
 
 

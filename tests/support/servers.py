@@ -89,8 +89,8 @@ def postgresql():
 class Server:
     """`trackside serve`, which can be killed and started again."""
 
-    def __init__(self, *arguments, verify=True):
-        self._command = [*TRACKSIDE, "serve", "--json", "--port", str(free_port()), *map(str, arguments)]
+    def __init__(self, *arguments, verify=True, verb="serve"):
+        self._command = [*TRACKSIDE, verb, "--json", "--port", str(free_port()), *map(str, arguments)]
         self._verify = verify
         self.process = self.leader = self.tablet = None
 

@@ -6,8 +6,8 @@ import re
 import pytest
 from playwright.async_api import expect
 
-from tests.support.bench import one_gap, study_with
 from tests.support.stage import stage_in
+from tests.support.virtual import one_gap, study_with
 from tests.support.wires import eventually, free_port, relay
 from trackside.study.questions import DISCOMFORT
 

@@ -5,6 +5,7 @@ agent, and under the permit that the server's heartbeat holds. A permit that has
 or left without a heartbeat is spent: nothing can revive it.
 """
 
+import asyncio
 import importlib
 import time
 from abc import abstractmethod
@@ -147,6 +148,10 @@ class Guard(Reporter):
         envelope = self.envelope(now_s)
         return RobotReport(**envelope, state=self.state, permit=self._permit, refused=self.refused).encode()
 
+    @property
+    def start_due_s(self) -> float | None:
+        return self._start_s
+
     def stop(self) -> None:
         """Whatever we believe of the machine: an agent that has just restarted knows nothing of it."""
         if self.state not in _ACTIVE:
@@ -185,6 +190,9 @@ async def run_robot(name: str, machine: Machine, login: Login, track: str, clock
 
     def receive(topic: str, payload: bytes) -> None:
         (guard.heartbeat if topic == beats else guard.command)(payload, clock())
+        if topic != beats and guard.start_due_s is not None:
+            # A start does not wait for the next round.
+            asyncio.get_running_loop().call_later(guard.start_due_s - clock(), tick)
 
     def tick() -> None:
         guard.tick(clock())

@@ -126,7 +126,7 @@ def posterior(design: Design, family: str, seed: int) -> Posterior:
 
 
 def leave_one_out(log_densities: Floats) -> tuple[Floats, Floats]:
-    """Each row's expected log density, by Pareto-smoothed importance sampling (Vehtari et al. 2017), and its tail's k."""
+    """Each row's expected log density and Pareto k, by smoothed importance sampling (Vehtari et al. 2017)."""
     count = len(log_densities)
     size = int(min(0.2 * count, 3 * np.sqrt(count)))
     densities, tails = [], []

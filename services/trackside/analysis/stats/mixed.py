@@ -120,7 +120,7 @@ def _fit(design: Design, name: str) -> tuple[dict[str, Any], dict[Term, float]]:
     start = start if name == "bernoulli" else np.append(start, np.log(y.var() / 2))
 
     def cost(values: Floats) -> float:
-        sd, dispersion = np.exp(values[size]), np.exp(values[-1])
+        sd, dispersion = float(np.exp(values[size])), float(np.exp(values[-1]))
         return min(
             1e12, np.nan_to_num(-_log_likelihood(family, y, x @ values[:size], design.group, sd, dispersion), nan=1e12)
         )

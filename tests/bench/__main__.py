@@ -1,0 +1,47 @@
+"""`make bench`: each figure beside its baseline, from the same run. Keep the machine otherwise idle."""
+
+import argparse
+import asyncio
+import json
+import tempfile
+from pathlib import Path
+
+from tests.bench import files, live, soak
+from tests.bench.rows import show
+from tests.support.commands import as_json
+
+PARTS = {
+    "reflexes": lambda folder, options: asyncio.run(live.reflexes(folder, options.rounds)),
+    "runs": lambda folder, options: asyncio.run(live.whole_runs(folder, options.runs)),
+    "soak": lambda folder, options: asyncio.run(soak.ten_tracks(folder, options.seconds)),
+    "remeasure": lambda folder, options: files.remeasuring(folder, study(options)),
+    "console": lambda folder, options: asyncio.run(files.console(folder, study(options))),
+    "logs": lambda folder, options: files.long_logs(folder),
+    "help": lambda folder, options: files.help_time(),
+}
+
+
+def study(options):
+    if not (options.study / "study.sqlite").exists():
+        as_json("rehearse", "--participants", 18, "--data", options.study)
+    return options.study
+
+
+def main():
+    with tempfile.TemporaryDirectory() as scratch:
+        parser = argparse.ArgumentParser(description=__doc__)
+        parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
+        parser.add_argument("--rounds", type=int, default=500, help="starts and aborts")
+        parser.add_argument("--runs", type=int, default=3, help="whole runs")
+        parser.add_argument("--seconds", type=float, default=300, help="of the soak")
+        parser.add_argument("--study", type=Path, default=Path(scratch, "study"), help="a rehearsal to use or make")
+        parser.add_argument("--json", action="store_true")
+        options = parser.parse_args()
+        for part in options.parts:
+            (folder := Path(scratch, part)).mkdir()
+            for row in PARTS[part](folder, options):
+                print(json.dumps(row._asdict()) if options.json else show(row), flush=True)
+
+
+if __name__ == "__main__":
+    main()
