@@ -1,10 +1,16 @@
 import re
+import shlex
+import subprocess
 import typing
 
 import pytest
+import typer.main
 from pydantic import BaseModel
 
+from tests.support.commands import run
+from tests.support.synthetic import Overtaking, survey_log
 from tests.support.tables import DOCS, drawn
+from trackside.cli import app
 from trackside.recording.trial_file import TrialFile
 from trackside.study.design import Study
 from trackside.study.site import Site
@@ -40,3 +46,36 @@ def test_every_link_leads_somewhere():
             assert not anchor or anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (
                 anchor
             )
+
+
+def blocks(language):
+    first = [DOCS / "field-guide.md", DOCS / "running-a-study.md"]
+    text = "".join(PAGES[path] for path in dict.fromkeys([*first, *PAGES]))
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def commands(language):
+    return [shlex.split(line, comments=True) for block in blocks(language) for line in block.strip().splitlines()]
+
+
+def test_the_manuals_commands_run_one_after_another(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Overtaking().write(tmp_path / "drive")
+    survey_log(tmp_path / "lane.nmea")
+    for program, *words in commands("sh"):
+        if program == "make":
+            subprocess.run(["make", "--dry-run", *words], cwd=DOCS.parent, check=True, capture_output=True)
+        else:
+            status, out, err = run(*words)
+            assert (program, status) == ("trackside", 0), (words, out, err)
+    for block in blocks("python"):
+        exec(block, {})
+    assert [float(word) for word in capsys.readouterr().out.split()] == pytest.approx([1.5, 1.7], abs=0.03)
+
+
+def test_commands_that_need_a_track_have_real_flags():
+    for _, *words in (line for line in commands("text") if line[0] == "trackside"):
+        command = typer.main.get_command(app)
+        while hasattr(command, "commands"):
+            command = command.commands[words.pop(0)]
+        assert command.make_context("trackside", words).params

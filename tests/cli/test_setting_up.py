@@ -6,13 +6,11 @@ import xml.etree.ElementTree as ET
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pytest
 import xmlschema
-from pyproj import Geod
 
 from tests.support.commands import TRACKSIDE, as_json, refusal
-from tests.support.synthetic import _packed, gga
+from tests.support.synthetic import survey_log
 from tests.support.virtual import bench_in, one_gap
 from trackside.simulator.scenery import roomy_site
 
@@ -29,17 +27,6 @@ def test_init_writes_files_that_plan_and_overwrites_nothing(tmp_path):
     assert as_json("plan", tmp_path / "study.toml", "--site", tmp_path / "site.toml")["warnings"] == []
     assert "simulated" not in tomllib.loads((tmp_path / "site.toml").read_text())
     assert "exists already" in refusal("init", tmp_path)
-
-
-def survey_log(path, bend=0.0):
-    """A 5 s stop with the nose at 160 m, then on to 900 m. The antenna is 0.9 m back and 0.25 m left."""
-    time_s, geod, lines = np.arange(0, 125, 0.2), Geod(ellps="WGS84"), []
-    middle_m = np.interp(time_s, [0, 3, 23, 28, 120], [0, 0, 160 - 4.63 / 2, 160 - 4.63 / 2, 900.5])
-    for t, antenna in zip(time_s, middle_m - 0.9 + 1j * (0.25 + bend * middle_m**2), strict=True):
-        lon, lat, _ = geod.fwd(151.2, -33.9, 200 - np.degrees(np.angle(antenna)), abs(antenna))
-        lines.append(gga(f"12{int(t // 60):02}{t % 60:05.2f}", f"{_packed(lat, 2)},S,{_packed(lon, 3)},E"))
-    path.write_text("\n".join(lines))
-    return path
 
 
 def test_a_survey_finds_the_road_and_the_photocell_and_keeps_the_files_comments(tmp_path):

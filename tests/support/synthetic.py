@@ -185,6 +185,17 @@ class Overtaking:
         return folder
 
 
+def survey_log(path, bend=0.0):
+    """A 5 s stop with the nose at 160 m, then on to 900 m. The antenna is 0.9 m back and 0.25 m left."""
+    time_s, geod, lines = np.arange(0, 125, 0.2), Geod(ellps="WGS84"), []
+    middle_m = np.interp(time_s, [0, 3, 23, 28, 120], [0, 0, 160 - 4.63 / 2, 160 - 4.63 / 2, 900.5])
+    for t, antenna in zip(time_s, middle_m - 0.9 + 1j * (0.25 + bend * middle_m**2), strict=True):
+        lon, lat, _ = geod.fwd(151.2, -33.9, 200 - np.degrees(np.angle(antenna)), abs(antenna))
+        lines.append(gga(f"12{int(t // 60):02}{t % 60:05.2f}", f"{_packed(lat, 2)},S,{_packed(lon, 3)},E"))
+    path.write_text("\n".join(lines))
+    return path
+
+
 def _packed(degrees, digits):
     whole, minutes = divmod(round(abs(degrees) * 60, 8), 60)
     return f"{int(whole):0{digits}}{minutes:011.8f}"

@@ -1,0 +1,29 @@
+"""Simulated data folders as each format version wrote them, beside the rows that were exported then."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.support.commands import as_json
+from trackside.recording.container import FORMAT_VERSION
+
+FORMATS = Path(__file__).parent / "formats"
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("kind", ["driven", "imported"])
+def test_a_stored_folder_opens_whole(tmp_path, version, kind):
+    data = shutil.copytree(FORMATS / str(version) / kind, tmp_path / "data")
+    [then] = json.loads((FORMATS / str(version) / f"{kind}.json").read_text(encoding="utf-8"))
+
+    def exported():
+        as_json("export", "--data", data, "--out", tmp_path / "out.json")
+        return json.loads((tmp_path / "out.json").read_text(encoding="utf-8"))["rows"][0]
+
+    assert as_json("verify", "--data", data)["ok"]
+    assert exported().items() >= then.items()
+    assert as_json("remeasure", "--data", data)["measured"] == 1
+    for key in ("mlc_m", "ttc_cyclist_s", "ttc_planning_s", "discomfort"):
+        assert exported()[key] == pytest.approx(then[key], abs=0.02)
