@@ -266,3 +266,10 @@ def test_a_model_that_cannot_be_fitted_is_refused_with_the_cause(tmp_path, formu
 def test_without_the_extra_the_command_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "scipy", None)
     assert "pip install '.[analysis]'" in refusal("stats", "describe", tmp_path, "--value", "y")
+
+
+def test_a_hand_kept_table_reads_like_a_clean_one(tmp_path):
+    text = "id;kön;mlc_m\n1;män;1,0\n2;Män;2,0\n3;ma\u0308n.;3,0\n4;män;4,0\n"
+    (tmp_path / "t.csv").write_bytes(text.encode() + "5;män;5,0\nTotal;;15,0\n".encode("cp1252"))
+    groups = as_json("stats", "describe", tmp_path / "t.csv", "--value", "mlc_m", "--by", "kön")["groups"]
+    assert {level: (found["n"], found["mean"]) for level, found in groups.items()} == {"män": (5, 3.0)}

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -22,13 +23,14 @@ _SEPARATORS = ",;\t|"
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "-", "--", "\u2013", "\u2014", "."}
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,3})?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_SUMMARY = re.compile(r"\s*((grand )?total|totalt|sum|summa|mean|average|medel|median|sd)\s*:?\s*", re.IGNORECASE)
 
 Line = tuple[int, list[str]]
 
 
 def plain(header: str) -> str:
     """A header as it is matched: in any letter case, and with spaces for underscores."""
-    return re.sub(r"[\s_]+", "_", header.strip().casefold())
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", header).strip().casefold())
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ def _tidy(cell: str) -> str:
 
 
 def read_sheet(path: Path, wanted: Collection[str] = ()) -> Sheet:
-    """The header is the first row that has most of the `wanted` names; whatever stands above it is a title."""
+    """The header is the first row with most of the `wanted` names; titles above it and totals at the end are left out."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old Excel file; save it as .xlsx or CSV")
@@ -109,6 +111,8 @@ def read_sheet(path: Path, wanted: Collection[str] = ()) -> Sheet:
     while headers and not headers[-1]:
         headers.pop()
     rows = [(line, row) for line, row in lines[at + 1 :] if row != lines[at][1]]
+    while len(rows) > 1 and _SUMMARY.fullmatch(next(filter(str.strip, rows[-1][1]), "")):
+        rows.pop()
     for line, row in rows:
         if any(map(str.strip, row[len(headers) :])):
             hint = "; numbers with decimal commas need semicolons between them" * (separator == ",")

@@ -1,5 +1,6 @@
 """A table for statistics: columns of numbers or of text, from a file or from a data folder."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -60,7 +61,12 @@ class Data:
         return found[0]
 
     def labels(self, name: str) -> list[str | None]:
-        return [label(cell) for cell, kept in zip(self._texts(self._header(name)), self.kept, strict=True) if kept]
+        """`Flying`, `flying` and `flying.` are one level, under its commonest spelling."""
+        typed = [label(cell) for cell in self._texts(self._header(name))]
+        usual: dict[str, str] = {}
+        for spelling, _ in Counter(filter(None, typed)).most_common():
+            usual.setdefault(plain(spelling).rstrip("."), spelling)
+        return [one and usual[plain(one).rstrip(".")] for one, kept in zip(typed, self.kept, strict=True) if kept]
 
     def is_numeric(self, name: str) -> bool:
         return self._numbers(self._header(name)) is not None
