@@ -269,4 +269,7 @@ class Framer:
         # The library writes a GREM one byte longer than it says, with no real CRC.
         if number == _IDS["GREM"] and length == 34 and self._buffer[50:52] == b"\x01\x00":
             return 55, False
+        # It gives every RCMM this length, whatever it wrote. Skipping by it would swallow the next frame.
+        if _SKIPPED.get(number) == "RCMM" and length == 34:
+            raise FrameError("a length that cannot be trusted")
         return _HEADER.size + length + 2, True

@@ -147,7 +147,9 @@ async def test_a_pulse_without_the_car_starts_nothing(bench):
     bench.track.pulse()
     bench.run(1)
     # The car backs through the beam from beyond it.
-    bench.car.x_m, bench.car.yaw_rad, bench.car.speed_mps = 157.7, 3.14, 5.0
+    bench.car.x_m, bench.car.yaw_rad = 159.0, 3.14
+    bench.run(0.5)
+    bench.car.speed_mps, bench.car.step = 5.0, lambda dt_s: setattr(bench.car, "x_m", bench.car.x_m - 5 * dt_s)
     bench.run(0.2)
     bench.track.pulse()
     bench.run(1)

@@ -132,10 +132,7 @@ class Controls:
         steady = np.ptp(windows, axis=1) < method.change_deg - 1e-6
         index = last(steady[:-1] & ~steady[1:], span.start)
         if index is None:
-            self.warnings.append(
-                f"the wheel was never steady for {method.steady_s:g} s, so steering away is by Rasch's rule"
-            )
-            return self._last_adjustment_s()
+            return self._instead(f"the wheel was never steady for {method.steady_s:g} s")
         return float(scene.time_s[index + 1])
 
     def _corner_out_s(self) -> float:
@@ -147,8 +144,13 @@ class Controls:
             (out_m[:-1] <= level_m) & (out_m[1:] > level_m), self._approach.start, scene.index(self._phases.ahead_s)
         )
         if index is None:
-            raise MissingError(f"the ego's corner never rose through {level_m:g} m from the cyclist's line")
+            return self._instead(f"the ego's corner never rose through {level_m:g} m from the cyclist's line")
         return scene.crossing(out_m, level_m, index + 1)
+
+    def _instead(self, cause: str) -> float:
+        found_s = self._last_adjustment_s()
+        self.warnings.append(f"{cause}, so steering away is by Rasch's rule")
+        return found_s
 
     def _last_adjustment_s(self) -> float:
         scene, span = self._scene, self._approach

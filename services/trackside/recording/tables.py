@@ -92,7 +92,7 @@ def _tidy(cell: str) -> str:
 
 
 def read_sheet(path: Path, wanted: Collection[str] = ()) -> Sheet:
-    """The header is the first row with most of the `wanted` names; titles above it and totals at the end are left out."""
+    """The header is the first row with most of the `wanted` names. Titles and closing totals are left out."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old Excel file; save it as .xlsx or CSV")
