@@ -133,12 +133,14 @@ async def whole_runs(folder, count):
 
         async def console():
             address = str(server.leader.base_url.copy_with(scheme="ws")) + "live"
-            async with websockets.connect(address, additional_headers=server.leader.headers, proxy=None) as socket:
+            token = {"Authorization": server.leader.headers["Authorization"]}
+            async with websockets.connect(address, additional_headers=token, proxy=None) as socket:
                 async for text in socket:
                     await socket.send("")
                     if (shown := json.loads(text)["last_attempt_id"]) and shown not in seen:
-                        (await server.leader.get(f"/attempts/{shown}")).raise_for_status()
+                        attempt = (await server.leader.get(f"/attempts/{shown}")).json()
                         seen[shown] = time.monotonic()
+                        assert attempt["outcome"] == "completed", attempt["reasons"]
 
         async with running(console()):
             for number in range(1, count + 1):

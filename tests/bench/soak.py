@@ -84,7 +84,7 @@ async def ten_tracks(folder, seconds):
     for recorder in recorders:
         recorder.wait()
         recording = read_recording(recorder.path)
-        found += len(recording.frames) + sum(len(log.time_s) for log in recording.logs.values())
+        found += len(recording.frames) + sum(len(log.fixes) for log in recording.logs.values())
     sent, tenth = TRACKS * steps * (3 + FRAMES_PER_STEP), len(ages) // 10
     first_ms, last_ms = (1000 * np.median(part) for part in (ages[:tenth], ages[-tenth:]))
     return [

@@ -1,6 +1,7 @@
 """Running a long job from the command line, until it ends or is asked to."""
 
 import asyncio
+import gc
 import importlib
 import logging
 import signal
@@ -34,6 +35,8 @@ def run(job: Coroutine[Any, Any, T]) -> T | None:
     if sys.platform == "win32":
         # paho needs `add_reader`, which Windows' default loop lacks.
         asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
+    # What has been imported stays for good. Left to the collector, it would stall the loop for 0.1 s at a time.
+    gc.freeze()
     return asyncio.run(guarded())
 
 

@@ -7,6 +7,7 @@ has stopped the robots through it.
 """
 
 import asyncio
+import gc
 import json
 import logging
 import os
@@ -132,4 +133,5 @@ def run_as_child(
     # Not sys.stdin: a thread that holds its lock would hang the interpreter's exit.
     lines = os.fdopen(os.dup(0), "rb")
     settings = json.loads(lines.readline())
+    gc.freeze()
     asyncio.run(main())

@@ -50,8 +50,13 @@ class Decoder:
         """Times and values of each signal, frame by frame."""
         if (message, bus) not in self._decoded:
             samples: dict[str, list[tuple[float, float]]] = defaultdict(list)
+            known: dict[bytes, dict[str, float]] = {}
             for frame in self._frames.get(message, {}).get(bus, []):
-                for name, value in self._dbc.decode(frame).items():
+                values = known.get(frame.data) or self._dbc.decode(frame)
+                # A pedal at rest sends the same bytes again and again. Faulty frames are counted one by one.
+                if not self._dbc.trouble:
+                    known[frame.data] = values
+                for name, value in values.items():
                     samples[name].append((frame.time_s, value))
             arrays = {name: np.array(rows, dtype=float) for name, rows in samples.items()}
             finite = {name: rows[np.isfinite(rows[:, 1])] for name, rows in arrays.items()}

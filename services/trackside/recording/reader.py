@@ -1,18 +1,24 @@
 """Reads an attempt's MCAP file, whole or cut short, back into a drive."""
 
+import gc
 import math
 import struct
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from mcap import records
+from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
-from mcap.stream_reader import StreamReader
-from pydantic import ValidationError
+from mcap.opcode import Opcode
+from mcap.stream_reader import StreamReader, get_chunk_data_stream
+from pydantic_core import from_json
 from zstandard import ZstdError
 
 from trackside.errors import InputError
@@ -31,6 +37,7 @@ from trackwire.nmea_table import joined, parse_all
 
 _MAX_RECORD_BYTES = 256 << 20
 _AFTER_END_S = 0.05
+_RECORD, _MESSAGE = struct.Struct("<BQ"), struct.Struct("<HIQQ")
 
 
 @dataclass(frozen=True)
@@ -75,27 +82,60 @@ class Recording:
         )
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """A recording becomes half a million objects without a cycle, and searching them for one doubles the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_uncollected()
 def read_recording(
-    path: Path, study: Study | None = None, site: Site | None = None, dbc: str | None = None
+    path: Path, study: Study | None = None, site: Site | None = None, dbc: str | None = None, *, lean: bool = False
 ) -> Recording:
-    """A study, a site or a DBC that is given stands in for the recorded one."""
-    contents = _Contents(path)
+    """A study, a site or a DBC that is given stands in for the recorded one.
+
+    A `lean` reading is for measuring: of an identifier that holds no driver's input, it keeps one frame per bus.
+    """
+    contents = _Contents(path, study, site, dbc, lean)
     for record in whole_records(path, contents.warnings):
         try:
             contents.add(record)
-        except (ValidationError, KeyError):
+        except (ValueError, KeyError, TypeError, AttributeError):
             contents.unreadable += 1
-    return contents.finish(study, site, dbc)
+    return contents.finish()
 
 
 def whole_records(path: Path, warnings: list[str]) -> Iterator[records.McapRecord]:
     try:
         with path.open("rb") as file:
-            yield from StreamReader(file, validate_crcs=True, record_size_limit=_MAX_RECORD_BYTES).records
+            reader = StreamReader(file, emit_chunks=True, validate_crcs=True, record_size_limit=_MAX_RECORD_BYTES)
+            for record in reader.records:
+                yield from _unchunked(record) if isinstance(record, records.Chunk) else [record]
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except (McapError, ZstdError, struct.error, ValueError):
         warnings.append("the recording is cut short or damaged; every whole record before that was read")
+
+
+def _unchunked(chunk: records.Chunk) -> Iterator[records.McapRecord]:
+    """The library reads a message field by field, which takes five times as long."""
+    stream, size = get_chunk_data_stream(chunk, validate_crc=True)
+    data, at = stream.read(size), 0
+    while at < size:
+        opcode, length = _RECORD.unpack_from(data, at)
+        start, at = at + _RECORD.size, at + _RECORD.size + length
+        if opcode == Opcode.MESSAGE:
+            channel, sequence, log_ns, publish_ns = _MESSAGE.unpack_from(data, start)
+            yield records.Message(channel, log_ns, data[start + _MESSAGE.size : at], publish_ns, sequence)
+        elif opcode in (Opcode.CHANNEL, Opcode.SCHEMA):
+            kind = records.Channel if opcode == Opcode.CHANNEL else records.Schema
+            yield kind.read(ReadDataStream(BytesIO(data[start:at])))
 
 
 def check_version(path: Path, metadata: dict[str, str]) -> None:
@@ -108,10 +148,12 @@ def check_version(path: Path, metadata: dict[str, str]) -> None:
 
 
 class _Contents:
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, study: Study | None, site: Site | None, dbc: str | None, lean: bool) -> None:
+        self._path, self._lean = path, lean
+        self._given = {name: value for name, value in {"study": study, "site": site}.items() if value}
+        self._seen: set[tuple[str, int, bool]] = set()
         self._header: Header | None = None
-        self._dbc: str | None = None
+        self._dbc = dbc
         self._streams: dict[int, str] = {}
         self._reports: dict[str, dict[str, dict[int, Report]]] = defaultdict(dict)
         self._fits: dict[str, list[ClockFit]] = defaultdict(list)
@@ -126,21 +168,41 @@ class _Contents:
         elif isinstance(record, records.Channel):
             self._streams[record.id] = record.topic.removeprefix("/")
         elif isinstance(record, records.Attachment) and record.name == container.DBC_ATTACHMENT:
-            self._dbc = record.data.decode(errors="replace")
+            self._dbc = self._dbc or record.data.decode(errors="replace")
         elif isinstance(record, records.Metadata) and record.name == container.METADATA:
             check_version(self._path, record.metadata)
-            self._header = Header.model_validate_json(record.metadata["header"])
+            self._header = Header.model_validate_json(record.metadata["header"]).model_copy(update=self._given)
 
     def _add_message(self, channel: str, data: bytes) -> None:
         self._counts[channel] += 1
         stream = channel.removeprefix(container.LATE)
         if stream.startswith("gnss/") or stream == CAN_STREAM:
-            report = (CanReport if stream == CAN_STREAM else GnssReport).model_validate_json(data)
+            report = self._can_report(data) if stream == CAN_STREAM else GnssReport.model_validate_json(data)
             self._reports[stream].setdefault(report.boot, {}).setdefault(report.seq, report)
         elif stream == container.EVENTS:
             self._events.append(Event.model_validate_json(data))
         elif stream == container.CLOCKS and (fit := ClockFit.model_validate_json(data)).stream == CAN_STREAM:
             self._fits[fit.boot].append(fit)
+
+    @cached_property
+    def _wanted(self) -> set[int]:
+        can = self._header.site.can if self._header else None
+        if can is None or self._dbc is None:
+            return set()
+        dbc, terms = Dbc(self._dbc), {term for rule in can.rules.values() for term in rule.terms}
+        return {dbc.describe(term)[0][0] for term in terms.intersection(dbc.signal_names())}
+
+    def _can_report(self, data: bytes) -> Report:
+        if not self._lean:
+            return CanReport.model_validate_json(data)
+        fields, wanted, seen, kept = from_json(data), self._wanted, self._seen, []
+        for item in fields.get("items", ()):
+            if item["id"] in wanted:
+                kept.append(item)
+            elif (key := (item["bus"], item["id"], item.get("extended"))) not in seen:
+                seen.add(key)
+                kept.append(item)
+        return CanReport.model_validate(fields | {"items": kept})
 
     def _in_order(self, stream: str) -> list[Any]:
         """A stream's reports as they were made, however they arrived."""
@@ -149,11 +211,10 @@ class _Contents:
             self.warnings.append(f"{stream}: {lost} messages were lost on the link")
         return [run[seq] for run in runs for seq in sorted(run)]
 
-    def finish(self, study: Study | None, site: Site | None, dbc: str | None) -> Recording:
+    def finish(self) -> Recording:
         header = self._header
         if header is None:
             raise InputError(f"{self._path}: not a trackside recording, or cut short before its settings")
-        header = header.model_copy(update={"study": study or header.study, "site": site or header.site})
         # An agent whose link was down went on recording after the end.
         end_s = next((event.gps_s for event in self._events if event.outcome), math.inf) + _AFTER_END_S
         end_s = end_s if any(channel.startswith(container.LATE) for channel in self._counts) else math.inf
@@ -162,7 +223,7 @@ class _Contents:
         self.warnings += [event.detail for event in self._events if event.name in ("lost", "flag")]
         if self.unreadable:
             self.warnings.append(f"{self.unreadable} messages could not be understood")
-        return Recording(header, dbc or self._dbc, logs, frames, self._events, dict(self._counts), self.warnings)
+        return Recording(header, self._dbc, logs, frames, self._events, dict(self._counts), self.warnings)
 
     def _positions(self, actor: Actor, header: Header) -> PositionLog:
         items = [item for report in self._in_order(f"gnss/{actor}") for item in report.items]

@@ -72,7 +72,7 @@ def judged(
             result, about.condition, about.speed_kmh, study.tolerances if study else about.tolerances
         )
         return result, Assessment("completed", True, _findings(result, checks), None, _sketch(result), checksum(path))
-    recording = read_recording(path, study, site, dbc)
+    recording = read_recording(path, study, site, dbc, lean=True)
     header, result, unfinished = recording.header, marked(recording.drive()), _unfinished(recording)
     checks = verdict.judge(result, header.condition, header.study.ego.speed_kmh, header.study.tolerances)
     ended_s = float(result.scene.time_s[-1]) if result.scene else 0.0
