@@ -1,11 +1,13 @@
 """VBOX, CANedge, positions over CAN, and the binary CAN formats."""
 
+import json
 import struct
+import subprocess
 
 import can
 import pytest
 
-from tests.support.commands import as_json, refusal
+from tests.support.commands import TRACKSIDE, as_json, refusal
 from trackside.kinematics import gpstime
 from trackside.recording.can_positions import positions_on_can
 from trackside.study.signals import PositionSignals
@@ -141,3 +143,10 @@ BO_ 777 Fine: 8 X
     assert (time[11:], *log.fixes.values[0, :2], *log.speed_mps.values) == pytest.approx(
         ("12:00:00.000Z", 58, 12.8, 5.14444), abs=1e-5
     )
+
+
+def test_a_fresh_process_reads_mf4_though_asammdf_is_held_back(tmp_path):
+    with can.MF4Writer(tmp_path / "a.mf4") as writer:
+        writer.on_message_received(can.Message(timestamp=1.8e9, arbitration_id=5, data=b"ab"))
+    done = subprocess.run([*TRACKSIDE, "inspect", tmp_path / "a.mf4", "--json"], capture_output=True, check=True)
+    assert json.loads(done.stdout)["frames"] == 1

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from trackside import mf4
 from trackside.analysis.export import csv_cell, replacing
 from trackside.analysis.table import LEADING, Column, Row, Table
 from trackside.errors import InputError, needs_extra
@@ -82,8 +83,9 @@ def _mat(path: Path, attempts: Attempts, _: bool) -> None:
 
 def _mf4(path: Path, attempts: Attempts, _: bool) -> None:
     """One channel group per attempt."""
-    with needs_extra("mf4", "an MF4 file"):
-        from asammdf import MDF, Signal
+    mf4.load()
+    from asammdf import MDF, Signal
+
     with MDF(version="4.10") as file, path.open("w+b") as out:
         for row, signals in attempts:
             channels = [

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from trackside import __version__
+from trackside import __version__, mf4
 from trackside.cli import (
     admit,
     agent,
@@ -59,6 +59,7 @@ def _options(
 
 
 def main() -> None:
+    mf4.hold_back()
     try:
         app(prog_name="trackside")
     except TracksideError as error:

@@ -24,11 +24,9 @@ def demo(
     """Run the service against a simulated track, in real time."""
     from dataclasses import replace
 
-    from trackside.cli.running import load_can_lean, run
-
-    load_can_lean()
     from trackside.cli.demonstration import Demonstration
     from trackside.cli.loading import planned
+    from trackside.cli.running import run
     from trackside.server.service import Address
     from trackside.simulator.scenery import as_simulated
     from trackside.store.folder import DataFolder

@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import importlib
 import logging
 import signal
 import sys
@@ -11,16 +10,6 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-
-
-def load_can_lean() -> None:
-    """python-can loads asammdf and pandas if they are installed: 170 MB that a server has no use for."""
-    if "asammdf" not in sys.modules:
-        sys.modules["asammdf"] = None  # type: ignore[assignment]
-        try:
-            importlib.import_module("can")
-        finally:
-            del sys.modules["asammdf"]
 
 
 def run(job: Coroutine[Any, Any, T]) -> T | None:

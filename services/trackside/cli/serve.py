@@ -31,10 +31,8 @@ def serve(
     """Run a study on a real track."""
     import asyncio
 
-    from trackside.cli.running import load_can_lean, run
-
-    load_can_lean()
     from trackside.cli.loading import planned
+    from trackside.cli.running import run
     from trackside.devices.broker import Certificate
     from trackside.server.service import Address, premises, serving
     from trackside.store.folder import DataFolder

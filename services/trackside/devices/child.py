@@ -24,6 +24,7 @@ from trackside.errors import TracksideError
 
 _START_S = 60
 _STOP_S = 3
+_LAUNCH = "import runpy, sys, trackside.mf4 as m; m.hold_back(); runpy.run_module(sys.argv[1], run_name='__main__')"
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +47,7 @@ class Child:
     async def start(self) -> None:
         pipe = asyncio.subprocess.PIPE
         self._process = await asyncio.create_subprocess_exec(
-            sys.executable, "-P", "-m", self._module, stdin=pipe, stdout=pipe, start_new_session=True
+            sys.executable, "-P", "-c", _LAUNCH, self._module, stdin=pipe, stdout=pipe, start_new_session=True
         )
         assert self._process.stdout is not None
         self.tell(self._settings | self.answer)

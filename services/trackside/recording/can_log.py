@@ -12,7 +12,8 @@ from typing import Any
 
 import can
 
-from trackside.errors import InputError, needs_extra
+from trackside import mf4
+from trackside.errors import InputError
 from trackside.study.files import decode
 from trackwire.cansignals import Frame
 
@@ -100,9 +101,7 @@ def _asc_start_s(header: str) -> float | None:
 
 def read_with_python_can(path: Path, data: bytes, format_name: str) -> CanLog:
     """BLF, TRC or MF4. A file that is cut short gives the frames before the cut."""
-    if format_name == "mf4":
-        with needs_extra("mf4", "an MF4 file"):
-            import asammdf  # noqa: F401
+    binary_reader = mf4.load().MF4Reader if format_name == "mf4" else can.BLFReader
     log, fault = CanLog(), None
     # asammdf fails a second time when it tidies up after a bad file, which Python would print.
     hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
@@ -110,7 +109,7 @@ def read_with_python_can(path: Path, data: bytes, format_name: str) -> CanLog:
         if format_name == "trc":
             reader: Any = can.TRCReader(io.StringIO(decode(data)))
         else:
-            reader = (can.BLFReader if format_name == "blf" else can.MF4Reader)(io.BufferedReader(io.BytesIO(data)))
+            reader = binary_reader(io.BufferedReader(io.BytesIO(data)))
         with reader:
             _collect(log, reader)
     except Exception as error:  # each reader fails in its own ways

@@ -9,6 +9,8 @@ from collections.abc import Awaitable, Callable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any, Protocol, TypeVar
 
+from trackside import mf4
+
 T = TypeVar("T")
 
 
@@ -44,6 +46,7 @@ def _settle_in() -> None:
             parent.join()
             os._exit(1)
 
+    mf4.hold_back()
     # After Ctrl-C the last attempt still has to be measured.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
