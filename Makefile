@@ -14,7 +14,7 @@ demo: .venv/.has-service
 	$(BIN)/trackside demo $(ARGS)
 
 test: .venv/.has-test
-	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)
 
 faults: .venv/.has-test
 	$(BIN)/python -m tests.faults.campaign $(ARGS)

@@ -6,6 +6,25 @@ import pytest
 from tests.support.virtual import bench_in
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# These run in real time, where a starved process rightly aborts the attempt.
+LIVE = ("tests/faults", "tests/devices", "headless_demo", "over_iso_22133", "test_check_")
+
+
+def is_live(item):
+    return any(part in item.nodeid for part in LIVE)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The live tests take turns on one worker, and go first, as does the longest of the rest."""
+    items.sort(key=lambda item: (not is_live(item), "test_docs" not in item.nodeid))
+    for item in filter(is_live, items):
+        item.add_marker(pytest.mark.xdist_group("live"))
+
+
+def pytest_runtest_setup(item):
+    if not is_live(item):
+        os.setpriority(os.PRIO_PROCESS, 0, 19)
 
 
 @pytest.hookimpl(wrapper=True)

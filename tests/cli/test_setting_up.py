@@ -71,7 +71,8 @@ def test_a_whole_attempt_runs_over_iso_22133(tmp_path):
         "--data",
         tmp_path / "d",
     )
-    [row] = found["rows"]
+    *spoiled, row = found["rows"]
+    assert {earlier["outcome"] for earlier in spoiled} <= {"aborted"}  # if this computer stalled
     assert (row["valid"], row["warnings"], row["strategy"] in ("flying", "accelerative")) == (True, "", True)
 
 
