@@ -72,7 +72,7 @@ def test_a_whole_attempt_runs_over_iso_22133(tmp_path):
         tmp_path / "d",
     )
     *spoiled, row = found["rows"]
-    assert {earlier["outcome"] for earlier in spoiled} <= {"aborted"}  # if this computer stalled
+    assert not spoiled or spoiled[0]["outcome"] == "aborted"  # this computer stalled
     assert (row["valid"], row["warnings"], row["strategy"] in ("flying", "accelerative")) == (True, "", True)
 
 

@@ -22,7 +22,7 @@ from trackside.errors import InputError
 from trackwire import messages
 from trackwire.messages import Command, GoTo, Heartbeat, Prepare, RobotReport, RobotState, Start, Stop, Trim
 
-_TICK_S = 0.005
+_TICK_S = 0.02
 _MAX_TIMEOUT_S = 5.0
 _ACTIVE = ("prepared", "running", "returning")
 
