@@ -89,3 +89,15 @@ def test_a_recording_from_a_newer_release_is_refused_by_name(tmp_path, monkeypat
         close(Recorder(tmp_path / "a.mcap", header(), None))
     with pytest.raises(InputError, match="format 99 is from a newer trackside"):
         read_recording(tmp_path / "a.mcap")
+
+
+def test_a_report_that_the_server_took_with_its_numbers_in_quotes_is_read(tmp_path):
+    recorder = Recorder(tmp_path / "a.mcap", header(), None)
+    fix = b'{"day_s": "43200.5", "latitude_deg": "57.5", "longitude_deg": 12}'
+    report = b'{"boot": "b", "seq": "1", "sent_s": "0", "items": [{"stamp_s": 0, "fixes": [%s]}]}' % fix
+    for payload in (report, b"[]"):
+        recorder.write("gnss/ego", payload, NOW_S)
+    close(recorder)
+    recording = read_recording(recorder.path)
+    assert recording.logs["ego"].fixes.values[:, :2].tolist() == [[57.5, 12]]
+    assert recording.warnings == ["1 messages could not be understood"]

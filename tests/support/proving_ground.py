@@ -22,7 +22,7 @@ from trackside.devices.link import Link
 from trackside.devices.pacing import running
 from trackside.devices.robot import run_robot
 from trackside.devices.site_agents import site_agents
-from trackside.recording.reader import whole_records
+from trackside.recording.mcap_records import whole_records
 from trackside.simulator.live import Outlet, SocketcandOutlet, wired
 from trackside.simulator.world import STEP_S, World
 from trackside.store.folder import DataFolder

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -59,6 +60,8 @@ def _options(
 
 
 def main() -> None:
+    # Our matrices are small. OpenBLAS's threads would only spin after each product, on a core that the robots need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     mf4.hold_back()
     try:
         app(prog_name="trackside")

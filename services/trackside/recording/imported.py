@@ -16,7 +16,7 @@ from trackside.kinematics.boxes import Body
 from trackside.kinematics.road import Traffic
 from trackside.recording import container
 from trackside.recording.drive import Drive, Markers, PositionLog, Series
-from trackside.recording.reader import check_version, whole_records
+from trackside.recording.mcap_records import check_version, whole_records
 from trackside.recording.writer import Channels
 from trackside.study.design import Condition, Method, Tolerances
 from trackside.study.site import Actor, RoadSurvey

@@ -9,7 +9,7 @@ from mcap.writer import Writer
 
 from trackside.errors import InputError
 from trackside.recording import container
-from trackside.recording.reader import whole_records
+from trackside.recording.mcap_records import whole_records
 from trackside.recording.writer import Channels
 
 # The stream, the report, and the GPS time of its arrival.
