@@ -87,7 +87,7 @@ async def console(folder, study):
         async with served("--data", data, verb="demo") as server:
             leader, times = server.leader, defaultdict(list)
             for one in (await leader.get("/results")).json()["participants"][kept:]:
-                await leader.post(f"/participants/{one['id']}/erase", json={"confirmation": one["code"]})
+                (await leader.post(f"/participants/{one['id']}/erase", json={"code": one["code"]})).raise_for_status()
             attempt = (await leader.get("/results")).json()["attempts"][0]["id"]
             new = {"code": "new", "consent": True, "background": {"licence": "yes"}}
             (await leader.post("/participants", json=new)).raise_for_status()

@@ -12,7 +12,7 @@ import numpy as np
 from tests.bench.rows import Row, cpu_s
 from tests.support.servers import mosquitto
 from tests.support.synthetic import gga, rmc, sentence
-from tests.support.wires import Broker, eventually, live_rig
+from tests.support.wires import Broker, live_rig
 from trackside.devices.agent import SensorAgent
 from trackside.devices.child import child, ready, run_as_child
 from trackside.devices.link import Login
@@ -79,7 +79,6 @@ async def ten_tracks(folder, seconds):
             share = 100 * (cpu_s(pid) - before_s) / seconds
         for recorder in recorders:
             recorder.close(Event(name="end", gps_s=rig.picture.now_s, outcome="completed"))
-        await eventually(lambda: all(recorder.synced > recorder.taken for recorder in recorders))
     found = 0
     for recorder in recorders:
         recorder.wait()

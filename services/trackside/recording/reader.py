@@ -146,6 +146,8 @@ class _Contents:
             self._fits[fit.boot].append(fit)
 
     def finish(self) -> Recording:
+        # These refer back to us, which would leave every report to the garbage collector.
+        self._takers.clear()
         header = self._header
         if header is None:
             raise InputError(f"{self._path}: not a trackside recording, or cut short before its settings")

@@ -29,7 +29,7 @@ def track_routes(desk: Desk) -> APIRouter:
 
     @routes.websocket("/live")
     async def live_state(socket: WebSocket) -> None:
-        await live.stream(socket, lambda: views.console_view(desk))
+        await live.stream(socket, desk, views.console_view)
 
     @routes.post("/arm")
     async def arm() -> Document:

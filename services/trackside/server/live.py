@@ -5,26 +5,27 @@ import json
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from fastapi import WebSocket, WebSocketDisconnect
 
 from trackside.server.gate import SUBPROTOCOL
+from trackside.session.desk import Desk
+from trackside.session.views import Document
 
 _PERIOD_S = 0.1
 _ALIVE_S = 0.4
 _STALLED_S = 15.0
 
 
-async def stream(socket: WebSocket, view: Callable[[], dict[str, Any]]) -> None:
+async def stream(socket: WebSocket, desk: Desk, view: Callable[[Desk], Document]) -> None:
     await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope.get("subprotocols", []) else None)
     sent, sent_s = "", 0.0
     with suppress(WebSocketDisconnect, TimeoutError, RuntimeError):
         while True:
-            text = json.dumps(view())
+            text = json.dumps(view(desk))
             if text != sent or time.monotonic() - sent_s >= _ALIVE_S:
                 sent, sent_s = text, time.monotonic()
                 async with asyncio.timeout(_STALLED_S):
                     await socket.send_text(text)
                     await socket.receive()
-            await asyncio.sleep(_PERIOD_S)
+            await desk.revised(_PERIOD_S)

@@ -18,7 +18,7 @@ def tablet_routes(desk: Desk) -> APIRouter:
 
     @routes.websocket("/live")
     async def live_screen(socket: WebSocket) -> None:
-        await live.stream(socket, lambda: views.tablet_view(desk))
+        await live.stream(socket, desk, views.tablet_view)
 
     @routes.put("/answers/{question_id}")
     async def answer(question_id: str, body: bodies.TabletAnswer) -> Document:

@@ -8,6 +8,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Literal, TypeVar
 
@@ -65,6 +66,7 @@ class Desk:
         self.layout, self.study, self.rig, self.store = layout, layout.study, rig, store
         self.visit = Visit()
         self.revision = 0
+        self._revised = asyncio.Event()
         self.notices: dict[str, str] = {}
         self.offload = offload
         self._turn = asyncio.Lock()
@@ -96,6 +98,12 @@ class Desk:
         """Until every attempt that has ended is measured and stored."""
         while self._measuring:
             await asyncio.wait(self._measuring)
+
+    async def revised(self, limit_s: float) -> None:
+        """Until the next change to the store, or for `limit_s`."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(limit_s):
+                await self._revised.wait()
 
     async def check_disk(self) -> None:
         try:
@@ -259,6 +267,8 @@ class Desk:
 
         result, self.visit = await asyncio.to_thread(work)
         self.revision += 1
+        self._revised.set()
+        self._revised = asyncio.Event()
         return result
 
     def _load_visit(self, session: Session) -> Visit:
