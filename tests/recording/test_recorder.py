@@ -1,5 +1,6 @@
 import os
 import threading
+import time
 
 import pytest
 
@@ -8,7 +9,7 @@ from tests.support.virtual import study_with
 from trackside.errors import InputError
 from trackside.recording import container
 from trackside.recording.container import Event, Header
-from trackside.recording.reader import read_recording
+from trackside.recording.reader import read_ahead, read_recording
 from trackside.recording.writer import Recorder
 from trackside.study.site import load_site
 from trackwire.messages import GnssReport, Positions
@@ -61,6 +62,27 @@ def test_a_file_cut_anywhere_gives_every_whole_record_and_counts_as_interrupted(
     assert counts == sorted(counts)
     assert counts[0] < counts[-1] == 3
     assert read_recording(recorder.path).outcome == "completed"
+
+
+@pytest.mark.parametrize("cut", [0, 700])
+def test_reading_ahead_while_the_file_grows_changes_nothing(tmp_path, cut):
+    recorder, growing = Recorder(tmp_path / "whole.mcap", header(), None), tmp_path / "growing.mcap"
+    for number in range(1, 91):
+        write_fix(recorder, number)
+        while number % 30 == 0 and recorder.synced < number:
+            time.sleep(0.01)
+    close(recorder)
+    data = recorder.path.read_bytes()
+    data = data[: len(data) - cut]
+    read_ahead(growing)
+    for size in [*range(0, len(data), 101), len(data)]:
+        growing.write_bytes(data[:size])
+        read_ahead(growing)
+    # What was read ahead is not read again, so it may as well be wiped.
+    growing.write_bytes(data[:8] + bytes(100) + data[108:])
+    recording = read_recording(growing)
+    assert (recording.messages, recording.outcome) == ({"gnss/ego": 90, "event": 1}, "completed")
+    assert (len(recording.logs["ego"].fixes), len(recording.warnings)) == (90, bool(cut))
 
 
 def test_a_stalled_disk_loses_nothing(tmp_path, monkeypatch):

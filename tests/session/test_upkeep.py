@@ -16,6 +16,7 @@ from trackside.analysis.table import attempts_table
 from trackside.devices.pacing import running
 from trackside.recording import writer
 from trackside.session.backfill import Backfill
+from trackside.session.chores import watch_computer
 from trackside.simulator.instruments import OwnClock
 from trackside.store import database
 from trackside.store.database import Store
@@ -99,9 +100,10 @@ async def test_a_stepped_system_clock_is_announced_and_moves_no_can_frame(bench,
     await bench.reach("committed")
     clock, real = bench.world.adapter_clock, time.time
     bench.world.adapter_clock = OwnClock(clock.offset_s - 3600, clock.drift)  # SocketCAN stamps with the system clock
-    monkeypatch.setattr(time, "time", lambda: real() - 3600)
-    bench.desk.check_clock()
-    assert "jumped by -3600 s" in bench.desk.notices["clock"]
+    async with running(watch_computer(bench.desk, 0.01)):
+        await asyncio.sleep(0)
+        monkeypatch.setattr(time, "time", lambda: real() - 3600)
+        assert "jumped by -3600 s" in await eventually(lambda: bench.desk.notices.get("clock"))
     attempt = await bench.finish()
     assert (attempt.valid, attempt.findings["warnings"], attempt.findings["estimated"]) == (True, [], [])
     frames = as_json("inspect", bench.desk.store.folder.path / attempt.recording)["can"]

@@ -19,7 +19,9 @@ from zstandard import ZstdError
 from trackside.errors import InputError
 from trackside.recording import container
 
+FIRST_RECORD = len(container.MAGIC)
 _MAX_RECORD_BYTES = 256 << 20
+_DAMAGE = (McapError, ZstdError, struct.error, ValueError, OverflowError)
 _RECORD, _MESSAGE = struct.Struct("<BQ"), struct.Struct("<HIQQ")
 _KINDS: dict[int, Callable[[ReadDataStream], records.McapRecord]] = {
     Opcode.HEADER: records.Header.read,
@@ -30,20 +32,40 @@ _KINDS: dict[int, Callable[[ReadDataStream], records.McapRecord]] = {
 }
 
 
-def whole_records(path: Path, warnings: list[str]) -> Iterator[records.McapRecord]:
-    """Its header, metadata, attachments, channels and messages."""
+def whole_records(path: Path, warnings: list[str], start: int = FIRST_RECORD) -> Iterator[records.McapRecord]:
+    """Its header, metadata, attachments, channels and messages, from the record at byte `start`."""
     try:
         with path.open("rb") as file:
             if file.read(len(container.MAGIC)) == container.MAGIC:
+                file.seek(start)
                 for record in _walk(file.read):
                     if isinstance(record, records.Footer):
                         return
                     yield record
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    except (McapError, ZstdError, struct.error, ValueError, OverflowError):
+    except _DAMAGE:
         pass
     warnings.append("the recording is cut short or damaged; every whole record before that was read")
+
+
+def written_since(path: Path, start: int) -> tuple[list[records.McapRecord], int]:
+    """Of a file that is still growing: the whole records from byte `start`, and where the next will begin.
+
+    Any trouble is left for `whole_records` to meet and report.
+    """
+    try:
+        with path.open("rb") as file:
+            file.seek(start)
+            data, end = file.read(), 0
+        while end + _RECORD.size <= len(data):
+            opcode, length = _RECORD.unpack_from(data, end)
+            if opcode == Opcode.DATA_END or end + _RECORD.size + length > len(data):
+                break
+            end += _RECORD.size + length
+        return list(_walk(BytesIO(data[:end]).read)), start + end
+    except (OSError, *_DAMAGE):
+        return [], start
 
 
 def _walk(read: Callable[[int], bytes]) -> Iterator[records.McapRecord]:

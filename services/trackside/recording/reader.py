@@ -4,7 +4,7 @@ import gc
 import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,7 +18,7 @@ from trackside.recording import container
 from trackside.recording.can_signals import driver_inputs
 from trackside.recording.container import ClockFit, Event, Header, Outcome
 from trackside.recording.drive import Drive, PositionLog, Series
-from trackside.recording.mcap_records import check_version, whole_records
+from trackside.recording.mcap_records import FIRST_RECORD, check_version, whole_records, written_since
 from trackside.recording.position_log import position_log
 from trackside.recording.receiver_logs import tabled
 from trackside.recording.reports import CanFrame, Positions, Recorded, Reports
@@ -29,6 +29,7 @@ from trackwire.messages import CanReport, GnssReport
 from trackwire.nmea_table import joined, parse_all
 
 _AFTER_END_S = 0.05
+_begun: dict[Path, "_Contents"] = {}
 
 
 @dataclass(frozen=True)
@@ -93,18 +94,27 @@ def read_recording(
 
     A `lean` reading is for measuring: of an identifier that holds no driver's input, it keeps one frame per bus.
     """
-    contents = _Contents(path, study, site, dbc, lean)
-    for record in whole_records(path, contents.warnings):
-        try:
-            contents.add(record)
-        except (ValueError, KeyError, TypeError, AttributeError):
-            contents.unreadable += 1
-    return contents.finish()
+    begun = _begun.pop(path, None) if (study, site, dbc) == (None, None, None) else None
+    contents = begun or _Contents(path, study, site, dbc)
+    contents.take(whole_records(path, contents.warnings, contents.read_to))
+    return contents.finish(lean)
+
+
+def read_ahead(path: Path) -> None:
+    """Read what a growing recording holds so far, so that this process's next `read_recording` has less to do."""
+    contents = _begun.pop(path, None) or _Contents(path)
+    _begun.clear()
+    written, contents.read_to = written_since(path, contents.read_to)
+    contents.take(written)
+    _begun[path] = contents
 
 
 class _Contents:
-    def __init__(self, path: Path, study: Study | None, site: Site | None, dbc: str | None, lean: bool) -> None:
-        self._path, self._lean = path, lean
+    def __init__(
+        self, path: Path, study: Study | None = None, site: Site | None = None, dbc: str | None = None
+    ) -> None:
+        self._path = path
+        self.read_to = FIRST_RECORD
         self._given = {name: value for name, value in {"study": study, "site": site}.items() if value}
         self._header: Header | None = None
         self._dbc = dbc
@@ -115,10 +125,17 @@ class _Contents:
         self._fits: dict[str, list[ClockFit]] = defaultdict(list)
         self._events: list[Event] = []
         self._counts: dict[int, int] = defaultdict(int)
-        self.unreadable = 0
+        self._unreadable = 0
         self.warnings: list[str] = []
 
-    def add(self, record: records.McapRecord) -> None:
+    def take(self, found: Iterable[records.McapRecord]) -> None:
+        for record in found:
+            try:
+                self._add(record)
+            except (ValueError, KeyError, TypeError, AttributeError):
+                self._unreadable += 1
+
+    def _add(self, record: records.McapRecord) -> None:
         if isinstance(record, records.Message):
             take = self._takers[record.channel_id]
             self._counts[record.channel_id] += 1
@@ -145,7 +162,7 @@ class _Contents:
         if (fit := ClockFit.model_validate_json(payload)).stream == CAN_STREAM:
             self._fits[fit.boot].append(fit)
 
-    def finish(self) -> Recording:
+    def finish(self, lean: bool) -> Recording:
         # These refer back to us, which would leave every report to the garbage collector.
         self._takers.clear()
         header = self._header
@@ -160,10 +177,10 @@ class _Contents:
         end_s = next((event.gps_s for event in self._events if event.outcome), math.inf) + _AFTER_END_S
         end_s = end_s if any(channel.startswith(container.LATE) for channel in counts) else math.inf
         logs = {actor: self._positions(actor, header).within(-math.inf, end_s) for actor in header.site.actors}
-        frames = [frame for frame in self._frames(header) if frame.time_s <= end_s]
+        frames = [frame for frame in self._frames(header, lean) if frame.time_s <= end_s]
         self.warnings += [event.detail for event in self._events if event.name in ("lost", "flag")]
-        if self.unreadable:
-            self.warnings.append(f"{self.unreadable} messages could not be understood")
+        if self._unreadable:
+            self.warnings.append(f"{self._unreadable} messages could not be understood")
         return Recording(header, self._dbc, logs, frames, self._events, dict(counts), self.warnings)
 
     def _positions(self, actor: Actor, header: Header) -> PositionLog:
@@ -190,9 +207,9 @@ class _Contents:
         dbc, terms = Dbc(self._dbc), {term for rule in header.site.can.rules.values() for term in rule.terms}
         return {dbc.describe(term)[0][0] for term in terms.intersection(dbc.signal_names())}
 
-    def _frames(self, header: Header) -> list[Frame]:
+    def _frames(self, header: Header, lean: bool) -> list[Frame]:
         by_adapter = header.site.can is None or header.site.can.stamps == "adapter"
-        wanted = self._wanted(header) if self._lean else None
+        wanted = self._wanted(header) if lean else None
         frames, seen, unplaced = [], set(), 0
         for report in self._can.in_order():
             fits = self._fits[report.boot]
@@ -212,7 +229,7 @@ class _Contents:
                 try:
                     data = bytes.fromhex(item.data)
                 except ValueError:
-                    self.unreadable += 1
+                    self._unreadable += 1
                     continue
                 frames.append(Frame(fit.to_gps(device_s), item.bus, item.id, item.extended, data))
         if unplaced:

@@ -114,9 +114,9 @@ def result_routes(desk: Desk, offload: Offload, tablet_link: Callable[[Request],
         return Response(await offload(views.results_json, desk.store.folder), media_type="application/json")
 
     @routes.get("/attempts/{attempt_id}")
-    async def attempt(attempt_id: str) -> Document:
+    async def attempt(attempt_id: str) -> Response:
         """One attempt: verdict, metrics, remarks and thinned signals."""
-        return await desk.read(lambda session: views.attempt_view(session, attempt_id))
+        return Response(await desk.read(lambda db: views.attempt_json(db, attempt_id)), media_type="application/json")
 
     @routes.post("/attempts/{attempt_id}/notes", status_code=204)
     async def note(attempt_id: str, body: bodies.Note) -> None:

@@ -16,8 +16,8 @@ from trackside.devices.pacing import every, running
 from trackside.devices.site_agents import site_agents
 from trackside.errors import InputError
 from trackside.server.app import create_app
-from trackside.session import assessment
 from trackside.session.backfill import Backfill
+from trackside.session.chores import keep_worker_ready, watch_computer
 from trackside.session.desk import Desk
 from trackside.session.rig import TICK_S, Rig
 from trackside.session.worker import Offload, Worker
@@ -26,7 +26,6 @@ from trackside.store.folder import DataFolder, Secrets
 from trackside.study.layout import Layout
 from trackside.study.site import SiteFiles
 
-_DISK_CHECK_S = 5.0
 _MAX_PAGE_MESSAGE_BYTES = 1024
 
 
@@ -119,7 +118,7 @@ async def serving(
         await stack.enter_async_context(running(*jobs))
         desk = Desk(layout, rig, base.store, worker)
         await desk.open()
-        await stack.enter_async_context(running(Backfill(desk).run(), _watch(desk), _warm(worker)))
+        await stack.enter_async_context(running(Backfill(desk).run(), watch_computer(desk), keep_worker_ready(desk)))
         await stack.enter_async_context(site_agents(wiring or files, base.logins.agent, base.store.folder.spool))
         await stack.enter_async_context(web_server(base, desk, worker))
         try:
@@ -127,18 +126,6 @@ async def serving(
         finally:
             await desk.close()
             await link.drain()
-
-
-async def _warm(worker: Worker) -> None:
-    """Have the worker import what it needs now, and not after the first run."""
-    await worker(assessment.unmeasured, "")
-
-
-async def _watch(desk: Desk) -> None:
-    while True:
-        await asyncio.sleep(_DISK_CHECK_S)
-        await desk.check_disk()
-        desk.check_clock()
 
 
 class _WebServer(uvicorn.Server):

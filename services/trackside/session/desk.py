@@ -6,7 +6,6 @@ present participant, so that looking at it costs nothing. Abort waits for neithe
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -71,7 +70,6 @@ class Desk:
         self.offload = offload
         self._turn = asyncio.Lock()
         self.files_turn = asyncio.Lock()
-        self._system_ahead_s = time.time() - time.monotonic()
         self._measuring: set[asyncio.Task[None]] = set()
         self._setup: Setup | None = None
         self._closing = False
@@ -111,15 +109,6 @@ class Desk:
         except OSError:
             free_mb = 0.0
         self.rig.feed.picture.disk_free_mb = free_mb
-
-    def check_clock(self) -> None:
-        ahead_s, before_s = time.time() - time.monotonic(), self._system_ahead_s
-        self._system_ahead_s = ahead_s
-        if abs(ahead_s - before_s) > 1:
-            self.notices["clock"] = (
-                f"This computer's clock jumped by {ahead_s - before_s:+.0f} s. Cueing and recordings run on GPS time, "
-                "and are not affected."
-            )
 
     def next_step(self) -> tuple[Step, list[Obstacle]]:
         """What the leader does next, and what stands in its way."""

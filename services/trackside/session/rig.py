@@ -63,6 +63,11 @@ class Rig:
     def picture(self) -> Picture:
         return self.feed.refresh(self._clock())
 
+    @property
+    def recording(self) -> Path | None:
+        """The file that is being written."""
+        return self._recorder.path if self._recorder else None
+
     def link_changed(self, up: bool) -> None:
         self.feed.picture.link_up = up
         self.tick()

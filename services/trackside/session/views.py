@@ -1,10 +1,10 @@
 """What the console and the tablet are told, as JSON. The tablet never learns a condition or a metric."""
 
-import json
 import math
 from dataclasses import asdict
 from typing import Any
 
+import msgspec
 from sqlalchemy.orm import Session
 
 from trackside import __version__
@@ -176,10 +176,10 @@ def _attempt_summary(attempt: Attempt) -> Document:
     }
 
 
-def attempt_view(session: Session, uid: str) -> Document:
+def attempt_json(session: Session, uid: str) -> bytes:
     attempt = database.attempt(session, uid)
     remarks = [remark for remark in attempt.trial.participant.remarks if remark.attempt_uid == uid]
-    return _attempt_summary(attempt) | {
+    view = _attempt_summary(attempt) | {
         "overruled": attempt.ruled_valid is not None,
         "trial_status": attempt.trial.status,
         **{key: attempt.findings.get(key, []) for key in ("checks", "warnings")},
@@ -190,13 +190,14 @@ def attempt_view(session: Session, uid: str) -> Document:
         "remarks": [{"kind": remark.kind, "text": remark.text, "utc": remark.created_utc} for remark in remarks],
         "signals": attempt.measurements[-1].sketch if attempt.measurements else None,
     }
+    return msgspec.json.encode(view)
 
 
-def results_json(folder: DataFolder) -> str:
+def results_json(folder: DataFolder) -> bytes:
     """This grows with the study, so it is made away from the robots' process."""
     with database.Store(folder) as store, store.reading() as session:
         everyone = database.participants(session)
     attempts = sorted((a for one in everyone for a in one.attempts if a.outcome), key=lambda attempt: attempt.id)
-    return json.dumps(
+    return msgspec.json.encode(
         {"participants": list(map(participant_view, everyone)), "attempts": list(map(_attempt_summary, attempts))}
     )
