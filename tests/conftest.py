@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,31 +7,42 @@ import pytest
 from tests.support.virtual import bench_in
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-# These run in real time, where a starved process rightly aborts the attempt.
-LIVE = ("tests/faults", "tests/devices", "headless_demo", "over_iso_22133", "test_check_")
+EVERYTHING = os.environ.get("TRACKSIDE_NO_SKIPS")
+# These run in real time, where a starved process rightly aborts the attempt. The contract's tests mostly wait.
+LIVE = {
+    "contract": ("test_robot_contract",),
+    "live": ("tests/faults", "tests/devices", "headless_demo", "over_iso_22133", "test_check_"),
+}
 
 
-def is_live(item):
-    return any(part in item.nodeid for part in LIVE)
+def live_group(item):
+    return next((group for group, parts in LIVE.items() if any(part in item.nodeid for part in parts)), None)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The live tests take turns on one worker, and go first, as does the longest of the rest."""
-    items.sort(key=lambda item: (not is_live(item), "test_docs" not in item.nodeid))
-    for item in filter(is_live, items):
-        item.add_marker(pytest.mark.xdist_group("live"))
+    """The live tests of a group take turns on one worker. They go first, and then the longest of the rest."""
+    items.sort(key=lambda item: (not live_group(item), not item.get_closest_marker("long"), "/web/" not in item.nodeid))
+    for item in filter(live_group, items):
+        item.add_marker(pytest.mark.xdist_group(live_group(item)))
+
+
+def pytest_collection_finish():
+    """As the server does. Searching all that the tests import for garbage stalls a robot past its heartbeat."""
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):
-    if not is_live(item):
+    if item.get_closest_marker("long") and not EVERYTHING:
+        pytest.skip("a long test, which CI runs; TRACKSIDE_NO_SKIPS=1 includes it")
+    if not live_group(item):
         os.setpriority(os.PRIO_PROCESS, 0, 19)
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("TRACKSIDE_NO_SKIPS"):
+    if report.skipped and EVERYTHING:
         report.outcome, report.longrepr = "failed", f"skipped, which CI does not allow: {report.longrepr}"
     return report
 

@@ -58,6 +58,7 @@ def commands(language):
     return [shlex.split(line, comments=True) for block in blocks(language) for line in block.strip().splitlines()]
 
 
+@pytest.mark.long
 def test_the_manuals_commands_run_one_after_another(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Overtaking().write(tmp_path / "drive")

@@ -217,6 +217,7 @@ def test_pareto_smoothed_leave_one_out_agrees_with_the_exact_answer():
     ("response", "family", "truth"),
     [("strategy", "bernoulli", (1.5, -1.3, -2, 1)), ("rating", "ordinal", (-1.3, -2, 1))],
 )
+@pytest.mark.long
 def test_choices_and_ratings_give_back_their_log_odds(tmp_path, response, family, truth):
     path, formula = drawn(tmp_path, 2, (1.5, -1.3, -2, 1, 0)), f"{response} ~ overlap + short + (1|participant)"
     assert_recovered(as_json("stats", "model", path, "--family", family, "--bayes", "--formula", formula), truth)

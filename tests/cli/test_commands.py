@@ -70,6 +70,7 @@ def test_an_install_from_a_git_url_has_the_shipped_files(tmp_path):
     assert len(json.loads(python("-m", "trackside", "plan", "--json"))["orders"][0]["trials"]) == 6
 
 
+@pytest.mark.long
 def test_a_rehearsal_is_the_same_for_the_same_seed_and_spares_a_used_folder(tmp_path):
     (tmp_path / "small.toml").write_text(SMALL)
     command = ["rehearse", tmp_path / "small.toml", "--participants", 1, "--seed", 3, "--data"]

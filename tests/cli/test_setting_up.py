@@ -56,6 +56,7 @@ def test_check_fails_a_track_with_nothing_plugged_in_and_says_why(tmp_path):
     assert "cannot read tcp://127.0.0.1:7101" in found["problems"][0]
 
 
+@pytest.mark.long
 def test_a_whole_attempt_runs_over_iso_22133(tmp_path):
     study = 'name = "iso"\nfactors = { overlap_pct = [0], time_gap_s = [6] }\ntolerances = { overlap_pct = 100 }\n'
     (tmp_path / "s.toml").write_text(study)  # the line of a first drive is unknown, and cannot be trimmed

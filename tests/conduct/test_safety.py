@@ -193,7 +193,7 @@ async def test_robots_return_from_where_they_stand_once_the_car_is_clear(bench):
         assert (bench.robots[name].x_m, bench.robots[name].y_m) == pytest.approx(mark, abs=0.05)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 6))])
 async def test_no_order_of_events_moves_a_robot_unbidden(tmp_path, seed):
     """A robot may be driving only under a triggered attempt or a return, or within the heartbeat's timeout of one."""
     draw, overheard, drove = random.Random(seed), [], 0
