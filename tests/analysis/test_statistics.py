@@ -142,6 +142,7 @@ def log_likelihoods(path, found, density):
     return exact, laplace
 
 
+@pytest.mark.long
 def test_the_bayesian_log_normal_model_agrees_with_lme4(moretto):
     found = as_json("stats", "model", moretto, "--formula", CZB3, "--family", "lognormal", "--bayes")
     slope = found["terms"]["time_gap_s"]
@@ -183,6 +184,7 @@ def assert_recovered(found, truth):
 @pytest.mark.parametrize(
     "truth", [(0.85, -0.19, -0.16, 0.16, 0.18), (1.88, -0.09, -0.51, 0.09, 0.13)], ids=["MLC", "TTC"]
 )
+@pytest.mark.long
 def test_raschs_parameters_come_back_from_data_drawn_from_his_models(tmp_path, truth):
     command = ["stats", "model", drawn(tmp_path, 2, truth), "--family", "lognormal", "--bayes", "--formula"]
     found = as_json(*command, "y ~ overlap + short + (1|participant)")
@@ -193,6 +195,7 @@ def test_raschs_parameters_come_back_from_data_drawn_from_his_models(tmp_path, t
 
 
 @pytest.mark.parametrize(("interaction", "helps"), [(0.0, False), (0.5, True)])
+@pytest.mark.long
 def test_leave_one_out_finds_an_interaction_only_where_there_is_one(tmp_path, interaction, helps):
     path = drawn(tmp_path, 2, (0.85, -0.19, -0.16, 0.16, 0.18), interaction)
     found = as_json(

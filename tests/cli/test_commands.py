@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.commands import as_json, refusal
+from tests.support.commands import as_json, refusal, unstalled
 from tests.support.virtual import bench_in
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -51,16 +51,21 @@ def test_the_headless_demo_from_a_built_wheel_ends_with_a_valid_rated_row(tmp_pa
         capture_output=True,
     )
     python = installed(next(tmp_path.glob("*.whl")), tmp_path / "site")
-    assert "Simulated participant" in python("-m", "trackside", "demo", "--headless", "--trials", "1", "--data", "d")
-    python("-m", "trackside", "export", "--data", "d", "--out", "out.csv")
-    *spoiled, row = rows_of(tmp_path / "out.csv")
-    assert not spoiled or spoiled[0]["outcome"] == "aborted"  # this computer stalled
+
+    def drive(data):
+        assert "Simulated participant" in python(
+            "-m", "trackside", "demo", "--headless", "--trials", "1", "--data", data
+        )
+        python("-m", "trackside", "export", "--data", data, "--out", f"{data}.csv")
+        return rows_of(tmp_path / f"{data}.csv")
+
+    row, data = unstalled(drive)
     assert (row["valid"], row["practice"], row["simulated"]) == ("true", "false", "true")
     assert float(row["time_gap_s"]) == pytest.approx(float(row["planned_time_gap_s"]), abs=0.3)
     assert float(row["overlap_pct"]) == pytest.approx(float(row["planned_overlap_pct"]), abs=15)
     assert 1 <= int(row["discomfort"]) <= 7
-    assert as_json("measure", tmp_path / "d" / row["recording"])["mlc_m"] == float(row["mlc_m"])
-    assert as_json("inspect", tmp_path / "d" / row["recording"])["positions"]["ego"]["rate_hz"] == 100
+    assert as_json("measure", tmp_path / data / row["recording"])["mlc_m"] == float(row["mlc_m"])
+    assert as_json("inspect", tmp_path / data / row["recording"])["positions"]["ego"]["rate_hz"] == 100
 
 
 def test_an_install_from_a_git_url_has_the_shipped_files(tmp_path):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import xmlschema
 
-from tests.support.commands import TRACKSIDE, as_json, refusal
+from tests.support.commands import TRACKSIDE, as_json, refusal, unstalled
 from tests.support.synthetic import survey_log
 from tests.support.virtual import bench_in, one_gap
 from trackside.simulator.scenery import roomy_site
@@ -60,20 +60,8 @@ def test_check_fails_a_track_with_nothing_plugged_in_and_says_why(tmp_path):
 def test_a_whole_attempt_runs_over_iso_22133(tmp_path):
     study = 'name = "iso"\nfactors = { overlap_pct = [0], time_gap_s = [6] }\ntolerances = { overlap_pct = 100 }\n'
     (tmp_path / "s.toml").write_text(study)  # the line of a first drive is unknown, and cannot be trimmed
-    _, found = trackside(
-        "demo",
-        "--headless",
-        "--site",
-        "simulated-iso22133",
-        "--study",
-        tmp_path / "s.toml",
-        "--seed",
-        2,
-        "--data",
-        tmp_path / "d",
-    )
-    *spoiled, row = found["rows"]
-    assert not spoiled or spoiled[0]["outcome"] == "aborted"  # this computer stalled
+    demo = ["demo", "--headless", "--site", "simulated-iso22133", "--study", tmp_path / "s.toml", "--seed", 2, "--data"]
+    row, _ = unstalled(lambda data: trackside(*demo, tmp_path / data)[1]["rows"])
     assert (row["valid"], row["warnings"], row["strategy"] in ("flying", "accelerative")) == (True, "", True)
 
 

@@ -73,6 +73,7 @@ def link_is_up(state):
     return state["obstacles"] and state["obstacles"][0]["device"] == "Ego GNSS"
 
 
+@pytest.mark.long
 async def test_two_tracks_share_mosquitto_and_postgresql_by_two_urls(tmp_path):
     with mosquitto(TRACKS) as (port, _), postgresql() as database:
         async with AsyncExitStack() as stack:

@@ -111,6 +111,7 @@ async def test_a_backup_is_consistent_while_running_and_ctrl_c_leaves_nothing_be
     assert [secret for secret in secrets if secret.encode() in stored] == []
 
 
+@pytest.mark.long
 async def test_a_disk_that_fills_is_named_and_the_recording_is_completed_afterwards(ground):
     attempt = await ground.arm()
     pid, unlimited = ground.server.process.pid, (resource.RLIM_INFINITY,) * 2

@@ -28,6 +28,21 @@ def as_json(*arguments):
     return json.loads(out)
 
 
+def unstalled(drive):
+    """The last row of a real-time demo, and its folder. `drive` takes a data folder's name, and gives the rows.
+
+    A computer that stalls rightly aborts the attempt. The repeats meet other wind, which may spoil them, so the
+    demo is then begun anew. A first attempt that ran its course always counts.
+    """
+    for name in "abc":
+        rows = drive(name)
+        first, last = rows[0], rows[-1]
+        if first["outcome"] != "aborted" or last["valid"] in (True, "true"):
+            break
+    assert len(rows) == 1 or first["outcome"] == "aborted", rows
+    return last, name
+
+
 def refusal(*arguments, own_process=False):
     if own_process:
         done = subprocess.run(
