@@ -59,4 +59,5 @@ def export(
         )
         return
     warn(f"{name} has no signals to export" for name in skipped)
-    say(f"Wrote {count}{' simulated' * table.simulated} attempts to {out}; the columns are described in {described}.")
+    attempts = f"{count}{' simulated' * table.simulated} attempt{'s' * (count != 1)}"
+    say(f"Wrote {attempts} to {out}; the columns are described in {'it' if described == out else described}.")
