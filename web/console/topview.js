@@ -48,7 +48,7 @@ export class TopView {
     pen.textAlign = "center";
     // A scale of metres, where the labels of actors out of view leave room for it.
     const out = (x) => x != null && (px(x) < 0 || px(x) > width);
-    const [from, to] = !out(actors.cyclist?.x_m) ? [0, width] : px(actors.cyclist.x_m) < 0 ? [215, width] : [0, width - 215];
+    const [from, to] = !out(actors.cyclist?.x_m) ? [25, width - 25] : px(actors.cyclist.x_m) < 0 ? [215, width - 25] : [25, width - 215];
     for (let x = Math.ceil(left / 25) * 25; px(x) < to; x += 25) {
       if (px(x) > from && x >= 0 && x <= length) pen.fillText(`${x} m`, px(x), height - 9);
     }
