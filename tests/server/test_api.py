@@ -1,6 +1,7 @@
 import asyncio
 import json
 import re
+from socket import IPPROTO_TCP, TCP_NODELAY, create_connection
 
 import pytest
 from websockets.asyncio.client import connect
@@ -8,6 +9,7 @@ from websockets.exceptions import InvalidStatus
 
 from tests.support.stage import stage_in
 from tests.support.wires import eventually
+from trackside.devices.broker import listening_socket
 
 
 @pytest.fixture
@@ -92,3 +94,9 @@ async def test_the_tablet_learns_nothing_but_its_mode_and_a_stalled_console_hold
     assert all(view.keys() == {"mode", "language", "questions"} for view in seen)
     assert not re.search("overlap|gap|ttc|mlc|valid|flying", json.dumps(seen))
     assert (await eventually(lambda: bench.desk.visit.participant.attempts))[0].valid
+
+
+def test_an_answer_is_not_held_back_to_fill_a_packet():
+    listener = listening_socket("127.0.0.1", 0, "the test")
+    with listener, create_connection(listener.getsockname()), listener.accept()[0] as connection:
+        assert connection.getsockopt(IPPROTO_TCP, TCP_NODELAY)

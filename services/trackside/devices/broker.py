@@ -61,10 +61,13 @@ async def embedded_broker(
 
 def listening_socket(host: str, port: int, what: str) -> socket.socket:
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError) as error:
         cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
         raise InputError(f"{what} cannot listen on {host}:{port} ({cause}); choose another port") from None
+    # Connections inherit this. asyncio does not set it on a socket that it is handed, and each answer would wait 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def reachable(host: str) -> str:

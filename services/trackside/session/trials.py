@@ -1,8 +1,9 @@
 """What becomes of a trial after each attempt, and after each of the leader's rulings."""
 
 import secrets
+from functools import lru_cache
 
-from sqlalchemy import select
+from sqlalchemy import Text, cast, select
 from sqlalchemy.orm import Session
 
 from trackside import __version__
@@ -15,6 +16,8 @@ from trackside.session.setups import now_utc
 from trackside.store.models import Attempt, Measurement, Participant, Setup, Trial
 from trackside.study.design import Study
 from trackside.study.orders import place_for_repeat
+
+_HISTORY = 500
 
 
 def begin(trial: Trial, setup: Setup, armed_utc: str) -> Attempt:
@@ -145,15 +148,21 @@ def unfinished(session: Session) -> list[Attempt]:
     return list(session.scalars(select(Attempt).where(Attempt.outcome.is_(None)).order_by(Attempt.id)))
 
 
-def history(session: Session, limit: int = 500) -> list[tuple[str, Observation]]:
+def history(session: Session) -> list[tuple[str, Observation]]:
     """Each recent attempt's participant and what it taught, oldest first."""
     query = (
-        select(Attempt.id, Participant.code, Measurement.observation)
+        select(Attempt.id, Participant.code, cast(Measurement.observation, Text))
         .join(Attempt.measurements)
         .join(Attempt.trial)
         .join(Trial.participant)
         .order_by(Attempt.id.desc(), Measurement.id.desc())
-        .limit(limit)
+        .limit(_HISTORY)
     )
     latest = {number: (code, seen) for number, code, seen in reversed(session.execute(query).all())}
-    return [(code, Observation.model_validate(seen)) for code, seen in latest.values() if seen]
+    return [(code, _observation(seen)) for code, seen in latest.values() if seen]
+
+
+@lru_cache(_HISTORY)
+def _observation(text: str) -> Observation:
+    """Every action plans the next trial anew, and must not slow down as the study grows."""
+    return Observation.model_validate_json(text)
