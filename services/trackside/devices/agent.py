@@ -10,12 +10,11 @@ import sqlite3
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 
 from trackside.devices.link import Link, Login
 from trackside.devices.outbox import ATTEMPT_LIFE_S, Outbox
-from trackside.devices.pacing import Clock, running
+from trackside.devices.pacing import Clock, running, sleep_unless
 from trackside.devices.sensors import Sensor
 from trackside.devices.spool import Spool
 from trackside.errors import InputError
@@ -63,9 +62,7 @@ class SensorAgent:
                 reader.start()
                 while stay or not self._ended or len(self._outbox):
                     self._flush()
-                    with suppress(TimeoutError):
-                        async with asyncio.timeout(BATCH_S):
-                            await self._wake.wait()
+                    await sleep_unless(self._wake, BATCH_S)
                     self._wake.clear()
                 await self._link.drain()
         finally:

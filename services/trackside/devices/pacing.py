@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 Clock = Callable[[], float]
@@ -16,6 +16,13 @@ async def every(period_s: float, work: Callable[[], None]) -> None:
         work()
         due_s = max(due_s + period_s, loop.time())
         await asyncio.sleep(due_s - loop.time())
+
+
+async def sleep_unless(event: asyncio.Event, limit_s: float) -> None:
+    """For `limit_s`, or until the event is set."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(limit_s):
+            await event.wait()
 
 
 @asynccontextmanager

@@ -7,7 +7,6 @@ present participant, so that looking at it costs nothing. Abort waits for neithe
 import asyncio
 import logging
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Literal, TypeVar
 
@@ -18,6 +17,7 @@ from trackside.conduct.learning import learn
 from trackside.conduct.plan import Plan, plan_attempt
 from trackside.conduct.readiness import Obstacle
 from trackside.conduct.states import PERMITTED, State
+from trackside.devices.pacing import sleep_unless
 from trackside.errors import RefusedError, TracksideError
 from trackside.kinematics import gpstime
 from trackside.recording.container import Header
@@ -99,9 +99,7 @@ class Desk:
 
     async def revised(self, limit_s: float) -> None:
         """Until the next change to the store, or for `limit_s`."""
-        with suppress(TimeoutError):
-            async with asyncio.timeout(limit_s):
-                await self._revised.wait()
+        await sleep_unless(self._revised, limit_s)
 
     async def check_disk(self) -> None:
         try:
