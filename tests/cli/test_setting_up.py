@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 import xmlschema
 
+from tests.released import surface
 from tests.support.commands import TRACKSIDE, as_json, refusal, unstalled
 from tests.support.synthetic import survey_log
 from tests.support.virtual import bench_in, one_gap
@@ -47,6 +48,7 @@ def test_check_passes_a_working_track_and_shows_live_values():
     assert (status, found["problems"], len(devices)) == (0, [], 7)
     assert devices["can/ego"]["values"]["steering"] == 1.3
     assert devices["gnss/cyclist"]["values"]["x_m"] == pytest.approx(480.9, abs=0.1)
+    assert surface.broken("check_output", surface.check_output(found)) == []
 
 
 def test_check_fails_a_track_with_nothing_plugged_in_and_says_why(tmp_path):
@@ -61,7 +63,13 @@ def test_a_whole_attempt_runs_over_iso_22133(tmp_path):
     study = 'name = "iso"\nfactors = { overlap_pct = [0], time_gap_s = [6] }\ntolerances = { overlap_pct = 100 }\n'
     (tmp_path / "s.toml").write_text(study)  # the line of a first drive is unknown, and cannot be trimmed
     demo = ["demo", "--headless", "--site", "simulated-iso22133", "--study", tmp_path / "s.toml", "--seed", 2, "--data"]
-    row, _ = unstalled(lambda data: trackside(*demo, tmp_path / data)[1]["rows"])
+
+    def drive(data):
+        found = trackside(*demo, tmp_path / data)[1]
+        assert surface.broken("demo_output", surface.demo_output(found)) == []
+        return found["rows"]
+
+    row, _ = unstalled(drive)
     assert (row["valid"], row["warnings"], row["strategy"] in ("flying", "accelerative")) == (True, "", True)
 
 

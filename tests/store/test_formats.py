@@ -27,3 +27,12 @@ def test_a_stored_folder_opens_whole(tmp_path, version, kind):
     assert as_json("remeasure", "--data", data)["measured"] == 1
     for key in ("mlc_m", "ttc_cyclist_s", "ttc_planning_s", "discomfort"):
         assert exported()[key] == pytest.approx(then[key], abs=0.02)
+
+
+def test_a_folder_with_rulings_and_remeasurements_exports_what_it_did(tmp_path):
+    """Its recordings are left out, to keep it small."""
+    data = shutil.copytree(FORMATS / "1/ruled", tmp_path / "data")
+    then = json.loads((FORMATS / "1/ruled.json").read_text(encoding="utf-8"))
+    as_json("export", "--data", data, "--out", tmp_path / "out.json")
+    rows = json.loads((tmp_path / "out.json").read_text(encoding="utf-8"))["rows"]
+    assert [{key: row[key] for key in then[0]} for row in rows] == then
