@@ -11,7 +11,15 @@ EVERYTHING = os.environ.get("TRACKSIDE_NO_SKIPS")
 # These run in real time, where a starved process rightly aborts the attempt. The contract's tests mostly wait.
 LIVE = {
     "contract": ("test_robot_contract",),
-    "live": ("tests/faults", "tests/devices", "headless_demo", "over_iso_22133", "test_check_"),
+    "live": (
+        "tests/faults",
+        "tests/agents",
+        "tests/link",
+        "test_link_faults",
+        "headless_demo",
+        "over_iso_22133",
+        "test_check_",
+    ),
 }
 
 

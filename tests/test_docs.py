@@ -11,7 +11,7 @@ from tests.support.commands import run
 from tests.support.synthetic import Overtaking, survey_log
 from tests.support.tables import DOCS, drawn
 from trackside.cli import app
-from trackside.recording.trial_file import TrialFile
+from trackside.logs.trial_file import TrialFile
 from trackside.study.design import Study
 from trackside.study.site import Site
 

@@ -7,8 +7,8 @@ from typing import Any
 from trackside.kinematics.arrays import Floats
 from trackside.metrics import measure as metrics
 from trackside.metrics.trace import signals
-from trackside.session.assessment import findings_of
-from trackside.session.sources import drives_in
+from trackside.results.assessment import findings_of
+from trackside.results.drives import drives_in
 
 __all__ = ["Overtaking", "overtakings"]
 

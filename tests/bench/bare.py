@@ -9,8 +9,8 @@ from dataclasses import asdict
 
 import aiomqtt
 
-from trackside.devices.child import child, ready, run_as_child
-from trackside.devices.link import Login
+from trackside.link.child import child, ready, run_as_child
+from trackside.link.client import Login
 
 UP, DOWN = (f"trackside/simulated-track/{way}/bare" for way in ("late", "control"))
 

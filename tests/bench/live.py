@@ -15,9 +15,9 @@ from tests.bench.bare import timer_lateness, two_hops
 from tests.bench.rows import Row, children, cpu_s, memory_mb, p99_ms
 from tests.bench.track import TRACK, loaded_track
 from tests.support.wires import broker, eventually
-from trackside.devices.link import Link
-from trackside.devices.pacing import running
-from trackside.devices.robot import run_robot
+from trackside.agents.robots.agent import run_robot
+from trackside.link.client import Link
+from trackside.link.pacing import running
 from trackwire import messages
 
 os.environ["PYTHONPATH"] = str(Path(__file__).parents[2])

@@ -13,11 +13,11 @@ from tests.bench.rows import Row, cpu_s
 from tests.support.servers import mosquitto
 from tests.support.synthetic import gga, rmc, sentence
 from tests.support.wires import Broker, live_rig
-from trackside.devices.agent import SensorAgent
-from trackside.devices.child import child, ready, run_as_child
-from trackside.devices.link import Login
-from trackside.devices.pacing import running
-from trackside.devices.sensors import Sensor
+from trackside.agents.sensors.agent import SensorAgent
+from trackside.agents.sensors.readers import Sensor
+from trackside.link.child import child, ready, run_as_child
+from trackside.link.client import Login
+from trackside.link.pacing import running
 from trackside.recording.container import Event, Header
 from trackside.recording.reader import read_recording
 from trackside.store.folder import Secrets

@@ -7,10 +7,10 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
 from tests.support.servers import Server, served
-from trackside.devices.broker import user_name
-from trackside.devices.link import Link, Login
-from trackside.devices.pacing import running
-from trackside.devices.robot import run_robot
+from trackside.agents.robots.agent import run_robot
+from trackside.link.broker import user_name
+from trackside.link.client import Link, Login
+from trackside.link.pacing import running
 from trackside.simulator.live import Outlet, SocketcandOutlet
 from trackside.simulator.world import STEP_S, World
 from trackside.store.folder import DataFolder

@@ -13,7 +13,7 @@ from tests.released import surface
 from tests.support.commands import TRACKSIDE, as_json, refusal, unstalled
 from tests.support.synthetic import survey_log
 from tests.support.virtual import bench_in, one_gap
-from trackside.simulator.scenery import roomy_site
+from trackside.simulator.sites import roomy_site
 
 
 def trackside(*arguments):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from tests.support.virtual import CALM, bench_in, one_gap
-from trackside.simulator.scenery import roomy_site
+from trackside.simulator.sites import roomy_site
 
 # A slow driver far out in the lane, and a balloon car that is late and weak.
 AWKWARD = replace(CALM, speed_kmh=(-4.0, 0.0), line_m=(0.9, 0.0), wind_range=(0.92, 0.92), wind_drive=0.0)

@@ -10,10 +10,10 @@ from collections import Counter
 from pathlib import Path
 
 from tests.support.proving_ground import proving_ground
-from trackside.session.upkeep import verify
 from trackside.store import database
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder
+from trackside.visits.maintenance import verify
 
 
 async def campaign(folder, faults, seed):

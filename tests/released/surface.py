@@ -22,9 +22,9 @@ from tests.support.stage import stage_in
 from tests.support.synthetic import Overtaking, survey_log
 from tests.support.virtual import bench_in
 from tests.support.wires import eventually
+from trackside.agents.robots.agent import Machine
 from trackside.cli import app
-from trackside.devices.robot import Machine
-from trackside.recording.trial_file import TrialFile
+from trackside.logs.trial_file import TrialFile
 from trackside.study import shipped
 from trackside.study.design import Study
 from trackside.study.site import Site

@@ -9,7 +9,7 @@ from websockets.exceptions import InvalidStatus
 
 from tests.support.stage import stage_in
 from tests.support.wires import eventually
-from trackside.devices.broker import listening_socket
+from trackside.link.broker import listening_socket
 
 
 @pytest.fixture

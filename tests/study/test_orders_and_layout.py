@@ -7,7 +7,7 @@ import pytest
 from tests.support.commands import as_json
 from tests.support.virtual import study_with
 from trackside.errors import InputError
-from trackside.simulator.scenery import roomy_site
+from trackside.simulator.sites import roomy_site
 from trackside.study.layout import lay_out
 from trackside.study.orders import order_for
 from trackside.study.site import load_site

@@ -17,11 +17,11 @@ from mcap.records import Channel, Message
 
 from tests.support.servers import served
 from tests.support.wires import TRACK, Broker, relay
-from trackside.devices.broker import embedded_broker, rights
-from trackside.devices.link import Link
-from trackside.devices.pacing import running
-from trackside.devices.robot import run_robot
-from trackside.devices.site_agents import site_agents
+from trackside.agents.robots.agent import run_robot
+from trackside.agents.site_agents import site_agents
+from trackside.link.broker import embedded_broker, rights
+from trackside.link.client import Link
+from trackside.link.pacing import running
 from trackside.recording.mcap_records import whole_records
 from trackside.simulator.live import Outlet, SocketcandOutlet, wired
 from trackside.simulator.world import STEP_S, World

@@ -16,7 +16,7 @@ import pytest
 
 from tests.support.commands import TRACKSIDE
 from tests.support.wires import free_port
-from trackside.devices.mosquitto import admit
+from trackside.link.mosquitto import admit
 
 DOCKER = Path(__file__).resolve().parents[2] / "docker"
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import httpx
 
 from tests.support.virtual import Bench, bench_in
-from trackside.devices.broker import listening_socket
-from trackside.devices.pacing import running
+from trackside.link.broker import listening_socket
+from trackside.link.pacing import running
 from trackside.server.service import Address, Premises, web_server
 
 

@@ -9,7 +9,7 @@ from mcap.reader import make_reader
 from trackside.analysis.table import attempts_table
 from trackside.simulator.disturbances import Disturbances
 from trackside.simulator.rehearsal import virtual_desk
-from trackside.simulator.scenery import roomy_site
+from trackside.simulator.sites import roomy_site
 from trackside.store.folder import DataFolder
 from trackside.study.design import Study, load_study
 from trackside.study.layout import lay_out

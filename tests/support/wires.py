@@ -7,9 +7,9 @@ import time
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 
-from trackside.devices.broker import embedded_broker, rights, user_name
-from trackside.devices.link import Login
-from trackside.devices.pacing import running
+from trackside.link.broker import embedded_broker, rights, user_name
+from trackside.link.client import Login
+from trackside.link.pacing import running
 from trackside.server import service
 from trackside.store.folder import Secrets
 

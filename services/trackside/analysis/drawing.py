@@ -7,11 +7,11 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from trackside.analysis.export import save
 from trackside.errors import InputError
 from trackside.metrics import trace
 from trackside.metrics.measure import Result
 from trackside.study.layout import Layout
+from trackside.writing import save
 
 COLOURS = {"ego": "#0b57b0", "cyclist": "#a34e00", "oncoming": "#a3256b"}
 FORMATS = ("svg", "png", "pdf")

@@ -5,9 +5,7 @@ import io
 import json
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -156,23 +154,3 @@ def render(table: Table, extension: str, decimal_comma: bool = False) -> bytes:
 def export_bytes(folder: DataFolder, extension: str, valid_only: bool, decimal_comma: bool) -> bytes:
     with Store(folder) as store:
         return render(attempts_table(store, valid_only=valid_only), extension, decimal_comma)
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Gives a draft to write. An earlier file is replaced whole or not at all."""
-    draft = path.with_name(f".part-{path.name}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield draft
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}); is it open in another program?") from None
-
-
-def save(path: Path, content: bytes) -> None:
-    with replacing(path) as draft:
-        draft.write_bytes(content)

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from trackside import mf4
-from trackside.analysis.export import csv_cell, replacing
+from trackside.analysis.export import csv_cell
 from trackside.analysis.table import LEADING, Column, Row, Table
 from trackside.errors import InputError, needs_extra
 from trackside.kinematics.arrays import Floats
 from trackside.metrics import trace
-from trackside.session import revisions
 from trackside.store import database
 from trackside.store.database import Store
+from trackside.visits import revisions
+from trackside.writing import replacing
 
 _WHOSE = LEADING[:3]
 SIGNALS = [Column(*declared) for declared in trace.DECLARED]

@@ -15,7 +15,7 @@ def admit(
     as_json: options.AsJson = False,
 ) -> None:
     """Give a track its users and rights on a Mosquitto broker."""
-    from trackside.devices import mosquitto
+    from trackside.link import mosquitto
     from trackside.store.folder import DataFolder
     from trackside.study.site import load_site
 

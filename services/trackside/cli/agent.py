@@ -11,8 +11,8 @@ from trackside.cli.output import say
 from trackside.errors import InputError
 
 if TYPE_CHECKING:
-    from trackside.devices.link import Login
-    from trackside.devices.sensors import Sensor
+    from trackside.agents.sensors.readers import Sensor
+    from trackside.link.client import Login
     from trackside.study.sources import Source
 
 PASSWORD_VARIABLE = "TRACKSIDE_AGENT_PASSWORD"
@@ -43,9 +43,9 @@ def gnss(
     spool: SpoolFolder = None,
 ) -> None:
     """Forward a position receiver."""
-    from trackside.devices import sensors
+    from trackside.agents.sensors import readers
 
-    _run(sensors.gnss(actor, _source(source), Path(), format_name), track, _login(track, broker, ca, data), spool)
+    _run(readers.gnss(actor, _source(source), Path(), format_name), track, _login(track, broker, ca, data), spool)
 
 
 @app.command()
@@ -62,11 +62,11 @@ def can(
     spool: SpoolFolder = None,
 ) -> None:
     """Forward the car's CAN bus. It never transmits."""
-    from trackside.devices import sensors
+    from trackside.agents.sensors import readers
     from trackside.study.site import Adapter
 
     adapter = Adapter(interface=interface, channel=channel, options=dict(map(_setting, option or [])))
-    _run(sensors.can_bus(adapter, Path()), track, _login(track, broker, ca, data), spool)
+    _run(readers.can_bus(adapter, Path()), track, _login(track, broker, ca, data), spool)
 
 
 @app.command()
@@ -80,7 +80,7 @@ def photocell(
     spool: SpoolFolder = None,
 ) -> None:
     """Forward the photocell's pulses."""
-    from trackside.devices import photocells
+    from trackside.agents.sensors import photocells
 
     sensor = photocells.photocell(_source(source, edges=True), Path(), debounce_s)
     _run(sensor, track, _login(track, broker, ca, data), spool)
@@ -96,8 +96,8 @@ def robot(
     data: ServerData = None,
 ) -> None:
     """Pass the server's commands to a robot, and stop it when the heartbeat is lost."""
+    from trackside.agents.robots.agent import load_machine, run_robot
     from trackside.cli.running import run
-    from trackside.devices.robot import load_machine, run_robot
 
     login = _login(track, broker, ca, data)
     sys.path.append(str(Path.cwd()))
@@ -107,8 +107,8 @@ def robot(
 
 
 def _run(sensor: "Sensor", track: str, login: "Login", spool: Path | None) -> None:
+    from trackside.agents.sensors.agent import SensorAgent
     from trackside.cli.running import run
-    from trackside.devices.agent import SensorAgent
 
     state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")
     agent = SensorAgent(sensor, login, track, spool or state / "trackside" / track)
@@ -136,8 +136,8 @@ def _setting(text: str) -> tuple[str, Any]:
 
 
 def _login(track: str, broker: str | None, ca: str | None, data: Path | None) -> "Login":
-    from trackside.devices.broker import user_name
-    from trackside.devices.link import Login
+    from trackside.link.broker import user_name
+    from trackside.link.client import Login
     from trackside.store.folder import DataFolder
     from trackside.study.design import NAME_PATTERN
 

@@ -16,9 +16,9 @@ def check(
     as_json: options.AsJson = False,
 ) -> None:
     """Say whether the track is ready, and if not, why. Nothing is moved."""
-    from trackside.cli.checkup import examine
-    from trackside.cli.loading import planned
     from trackside.cli.running import run
+    from trackside.server.track_check import examine
+    from trackside.simulator.loading import planned
     from trackside.study.site import load_site
 
     layout, files = planned(study or options.DEFAULT_STUDY, site) if study or simulate else (None, load_site(site))

@@ -25,10 +25,10 @@ def demo(
     from dataclasses import replace
 
     from trackside.cli.demonstration import Demonstration
-    from trackside.cli.loading import planned
     from trackside.cli.running import run
     from trackside.server.service import Address
-    from trackside.simulator.scenery import as_simulated
+    from trackside.simulator.loading import planned
+    from trackside.simulator.sites import as_simulated
     from trackside.store.folder import DataFolder
 
     layout, files = planned(study, site, seed)

@@ -7,14 +7,13 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from itertools import count
 
-from trackside.analysis.export import render, save
+from trackside.analysis.export import render
 from trackside.analysis.table import attempts_table
 from trackside.cli.output import print_json, say, table
 from trackside.cli.serve import announce
-from trackside.devices.child import Child
+from trackside.link.child import Child
 from trackside.metrics.catalog import METRICS
 from trackside.server.service import Address, Premises, premises, serving
-from trackside.session.desk import Desk
 from trackside.simulator.disturbances import Disturbances
 from trackside.simulator.leader import run_visit, shorten_visit
 from trackside.simulator.live import live_track, wired
@@ -24,6 +23,8 @@ from trackside.store.folder import DataFolder
 from trackside.store.models import Attempt
 from trackside.study.layout import Layout
 from trackside.study.site import SiteFiles
+from trackside.visits.runner import Desk
+from trackside.writing import save
 
 _LOOK_S = 0.1
 _SHOWN = ("strategy", "time_gap_s", "overlap_pct", "ttc_cyclist_s", "mlc_m", "ttc_oncoming_s", "mdr_m")

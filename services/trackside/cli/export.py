@@ -27,6 +27,7 @@ def export(
     from trackside.analysis.table import attempts_table
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
+    from trackside.writing import save
 
     extension, skipped = out.suffix.lower().lstrip("."), []
     with Store(DataFolder(data)) as store:
@@ -42,10 +43,10 @@ def export(
             content = files.render(table, extension, decimal_comma)
         except InputError as error:
             raise InputError(f"{out}: {error}") from None
-        files.save(out, content)
+        save(out, content)
     described = out if extension in files.SELF_DESCRIBING else out.with_suffix(".dictionary.json")
     if described != out:
-        files.save(described, files.as_json(files.dictionary(table, COLUMNS if series else None)))
+        save(described, files.as_json(files.dictionary(table, COLUMNS if series else None)))
     count = len(table.rows) - len(skipped)
     if as_json:
         print_json(

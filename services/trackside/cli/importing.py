@@ -21,12 +21,12 @@ def import_(
     as_json: options.AsJson = False,
 ) -> None:
     """Add a drive that other tools logged to a data folder."""
-    from trackside.session.importing import Entry, import_drives
-    from trackside.session.sources import drives_in
+    from trackside.results.drives import drives_in
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
     from trackside.study.design import Condition, load_study
     from trackside.study.files import validated
+    from trackside.visits.importing import Entry, import_drives
 
     drives, exclusions = drives_in(path)
     design = load_study(study) if study else None

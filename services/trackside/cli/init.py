@@ -23,11 +23,11 @@ def init(
     as_json: options.AsJson = False,
 ) -> None:
     """Write a commented study and site to start from."""
-    from trackside.analysis.export import save
-    from trackside.simulator.scenery import roomy_site
+    from trackside.simulator.sites import roomy_site
     from trackside.study import shipped
     from trackside.study.design import load_study
     from trackside.study.files import MAX_TOML_BYTES, read_text
+    from trackside.writing import save
 
     example = roomy_site(load_study(study))
     site = read_text(shipped.resolve("site", shipped.SIMULATED_SITE), MAX_TOML_BYTES)

@@ -15,7 +15,7 @@ def inspect(
     as_json: options.AsJson = False,
 ) -> None:
     """Show what a log holds."""
-    from trackside.recording.summary import summarise
+    from trackside.results.inspection import summarise
 
     summary = summarise(file, dbc, format_name, bus)
     if as_json:

@@ -21,13 +21,13 @@ def mark(
     as_json: options.AsJson = False,
 ) -> None:
     """Set or correct markers on a stored attempt. The automatic values are kept beside them."""
+    from trackside.kinematics.drive import Markers
     from trackside.metrics.catalog import METRICS
-    from trackside.recording.drive import Markers
-    from trackside.session import revisions
     from trackside.store import database
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
     from trackside.study.files import validated
+    from trackside.visits import revisions
 
     with Store(DataFolder(data)) as store, store.folder.locked(), store.writing() as session:
         found = [

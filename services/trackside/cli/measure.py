@@ -14,8 +14,8 @@ def measure(
 ) -> None:
     """Compute the metrics of a drive."""
     from trackside.metrics import measure as metrics
-    from trackside.session.assessment import findings_of, judged
-    from trackside.session.sources import drives_in, is_trial
+    from trackside.results.assessment import findings_of, judged
+    from trackside.results.drives import drives_in, is_trial
 
     exclusions = None
     if is_trial(path):

@@ -18,7 +18,7 @@ def plan(
     as_json: options.AsJson = False,
 ) -> None:
     """Show where the photocell and the robots go, and each participant's order."""
-    from trackside.cli.loading import planned
+    from trackside.simulator.loading import planned
     from trackside.study.orders import order_for
 
     layout, _ = planned(study, site, seed)

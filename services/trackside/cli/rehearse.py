@@ -18,10 +18,10 @@ def rehearse(
     """Run a whole study in virtual time, and compare what was delivered with the plan."""
     from dataclasses import replace
 
-    from trackside.cli.loading import planned
     from trackside.cli.running import run
     from trackside.simulator import rehearsal
-    from trackside.simulator.scenery import as_simulated
+    from trackside.simulator.loading import planned
+    from trackside.simulator.sites import as_simulated
     from trackside.store.folder import DataFolder
 
     layout, files = planned(study, site, seed, cueing)

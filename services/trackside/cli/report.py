@@ -17,10 +17,10 @@ def report(
     as_json: options.AsJson = False,
 ) -> None:
     """Write the study's report as one HTML file."""
-    from trackside.analysis.export import save
     from trackside.analysis.report.page import write_up
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
+    from trackside.writing import save
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report is an .html file; a browser can print it to PDF")

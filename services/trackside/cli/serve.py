@@ -9,7 +9,7 @@ from trackside.errors import InputError
 
 if TYPE_CHECKING:
     from trackside.server.service import Premises
-    from trackside.session.desk import Desk
+    from trackside.visits.runner import Desk
 
 
 def serve(
@@ -31,10 +31,10 @@ def serve(
     """Run a study on a real track."""
     import asyncio
 
-    from trackside.cli.loading import planned
     from trackside.cli.running import run
-    from trackside.devices.broker import Certificate
+    from trackside.link.broker import Certificate
     from trackside.server.service import Address, premises, serving
+    from trackside.simulator.loading import planned
     from trackside.store.folder import DataFolder
 
     layout, files = planned(study, site, cueing=cueing)

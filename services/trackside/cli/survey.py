@@ -17,11 +17,11 @@ def survey(
     as_json: options.AsJson = False,
 ) -> None:
     """Find the road and the photocell's place from a logged drive."""
-    from trackside.analysis.export import save
-    from trackside.recording import survey as surveying
-    from trackside.recording.formats import read_positions
+    from trackside.logs import survey as surveying
+    from trackside.logs.formats import read_positions
     from trackside.study.files import MAX_TOML_BYTES, read_text, read_toml
     from trackside.study.site import Site
+    from trackside.writing import save
 
     if write and site is None:
         raise InputError("--write needs the --site to write to")

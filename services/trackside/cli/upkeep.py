@@ -11,12 +11,12 @@ from trackside.cli.output import print_json, progress_bar, say
 
 def verify(data: options.Data, as_json: options.AsJson = False) -> None:
     """Check a data folder against its stored checksums."""
-    from trackside.session import upkeep
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
+    from trackside.visits import maintenance
 
     with Store(DataFolder(data)) as store:
-        found = upkeep.verify(store)
+        found = maintenance.verify(store)
     _conclude(found, f"{data}: {found['attempts']} attempts, {len(found['problems'])} problems.", as_json)
 
 
@@ -26,12 +26,12 @@ def backup(
     as_json: options.AsJson = False,
 ) -> None:
     """Make a consistent copy of a data folder, also while the server runs."""
-    from trackside.session import upkeep
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
+    from trackside.visits import maintenance
 
     with Store(DataFolder(data)) as store:
-        found = upkeep.backup(store, out)
+        found = maintenance.backup(store, out)
     _conclude(found, f"Copied {found['attempts']} attempts to {out}, with {len(found['problems'])} problems.", as_json)
 
 
@@ -42,15 +42,15 @@ def remeasure(
     as_json: options.AsJson = False,
 ) -> None:
     """Measure every attempt anew. Earlier results are kept, with their settings."""
-    from trackside.session import upkeep
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
     from trackside.study.design import load_study
     from trackside.study.site import load_site
+    from trackside.visits import maintenance
 
     design, files = load_study(study) if study else None, load_site(site) if site else None
     with Store(DataFolder(data)) as store, store.folder.locked(), progress_bar("Measuring") as progress:
-        found = upkeep.remeasure(store, design, files, progress)
+        found = maintenance.remeasure(store, design, files, progress)
     summary = (
         f"Measured {found['measured']} attempts under setup {found['setup']} "
         f"(changed: {', '.join(found['changed_settings']) or 'nothing'}). "

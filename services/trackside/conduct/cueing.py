@@ -7,8 +7,8 @@ this module no longer looks at the driver.
 
 from typing import NamedTuple
 
-from trackside.conduct.picture import Picture
 from trackside.conduct.plan import Plan
+from trackside.conduct.telemetry import Picture
 from trackside.kinematics.profiles import Approach
 from trackside.study.site import RobotName
 from trackwire.messages import Action, Start, Trim

@@ -2,9 +2,9 @@
 
 import math
 
-from trackside.conduct.picture import Picture
 from trackside.conduct.plan import Plan, Point
 from trackside.conduct.readiness import device_name, silence
+from trackside.conduct.telemetry import Picture
 from trackside.study.site import RobotName, Site
 
 HEAD_ON = "head-on conflict"

@@ -8,7 +8,7 @@ from statistics import fmean, median
 import numpy as np
 from pydantic import BaseModel
 
-from trackside.conduct.picture import Sighting
+from trackside.conduct.telemetry import Sighting
 from trackside.kinematics.profiles import Profile
 from trackside.metrics.motion import Motion
 from trackside.metrics.scene import Scene

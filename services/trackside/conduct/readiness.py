@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from trackside.conduct.picture import Health, Picture
 from trackside.conduct.plan import Marks, Plan, Point
+from trackside.conduct.telemetry import Health, Picture
 from trackside.study.site import CAN_STREAM, RobotName, Site
 from trackwire.nmea import Quality
 

@@ -4,9 +4,9 @@ import math
 
 from trackside.conduct import hazards
 from trackside.conduct.cueing import TRIM_RATE_MPS, Cue, Cueing
-from trackside.conduct.picture import Picture
 from trackside.conduct.plan import Plan, Point
 from trackside.conduct.readiness import STANDING_MPS, on_road
+from trackside.conduct.telemetry import Picture
 from trackside.study.site import RobotName
 
 _GATE_M = 2.5

@@ -1,8 +1,11 @@
 """Every state of the track, and every way between them. The diagram in the docs is drawn from this table."""
 
 from enum import StrEnum
+from typing import Literal
 
 from trackside.errors import RefusedError
+
+Outcome = Literal["completed", "aborted", "cancelled", "interrupted"]
 
 
 class State(StrEnum):

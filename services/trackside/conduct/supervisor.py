@@ -9,13 +9,12 @@ from typing import NamedTuple
 from trackside.conduct import hazards, readiness
 from trackside.conduct.cueing import Cue
 from trackside.conduct.learning import RobotRun, commanded, observe_return
-from trackside.conduct.picture import Picture, Sighting
 from trackside.conduct.plan import Plan, Point
 from trackside.conduct.run import Run
-from trackside.conduct.states import PERMITTED, Event, State, after
+from trackside.conduct.states import PERMITTED, Event, Outcome, State, after
+from trackside.conduct.telemetry import Picture, Sighting
 from trackside.errors import RefusedError
 from trackside.kinematics.profiles import KMH
-from trackside.recording.container import Outcome
 from trackside.study.site import RobotName, Site
 from trackwire.messages import GoTo, Prepare, Start, Stop
 

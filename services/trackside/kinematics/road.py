@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Protocol, TypeVar
+from typing import Annotated, Literal, Protocol, TypeVar
 
 import numpy as np
+from pydantic import Field
 from pyproj import Proj
 
 from trackside.kinematics.arrays import Floats
+from trackside.settings import Section
 
 Traffic = Literal["right", "left"]
 Number = TypeVar("Number", float, Floats)
@@ -87,3 +89,19 @@ class CurvedRoad:
             x_m = x_m + local.real
         missing = east_m * 0
         return x_m + missing, local.imag * self._outward + missing, np.pi / 2 - angle_rad
+
+
+class RoadSurvey(Section):
+    """x = 0, y = 0 is where the road begins, in the middle of the ego's lane."""
+
+    latitude_deg: Annotated[float, Field(ge=-89, le=89)]
+    longitude_deg: Annotated[float, Field(ge=-180, le=180)]
+    bearing_deg: Annotated[float, Field(ge=0, le=360)]
+    length_m: Annotated[float, Field(ge=50, le=10_000)]
+    lane_width_m: Annotated[float, Field(ge=2, le=10)] = 3.75
+    verge_m: Annotated[float, Field(ge=0, le=100)] = 4
+    traffic: Traffic = "right"
+
+    def frame(self) -> tuple[Plane, StraightRoad]:
+        road = StraightRoad(math.radians(self.bearing_deg), outward_sign(self.traffic))
+        return Plane(self.latitude_deg, self.longitude_deg), road

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from trackside.kinematics.arrays import Floats
+from trackside.kinematics.drive import Actor, Drive, Markers
 from trackside.metrics.catalog import METRICS
 from trackside.metrics.condition import Delivery
 from trackside.metrics.controls import Controls
 from trackside.metrics.phases import NoOvertakingError, Phases
 from trackside.metrics.planning import planning_point
 from trackside.metrics.scene import PERIOD_S, MissingError, Scene
-from trackside.recording.drive import Drive, Markers
-from trackside.study.site import Actor
 
 Value = float | str | None
 _SKEW_M = 0.12

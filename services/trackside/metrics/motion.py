@@ -6,9 +6,9 @@ import numpy as np
 
 from trackside.kinematics.arrays import Flags, Floats, held, wrapped
 from trackside.kinematics.boxes import Body
+from trackside.kinematics.drive import PositionLog, Series
 from trackside.kinematics.road import Plane, Road
 from trackside.metrics.smoothing import resample
-from trackside.recording.drive import PositionLog, Series
 
 _POSITION_WINDOW_S = 1.0
 _MOTION_WINDOW_S = 0.6

@@ -6,11 +6,10 @@ import numpy as np
 
 from trackside.kinematics import boxes
 from trackside.kinematics.arrays import Flags, Floats, held
+from trackside.kinematics.drive import Actor, Drive
 from trackside.kinematics.road import Plane, Road, StraightRoad, outward_sign
 from trackside.metrics.motion import Motion, follow, place
 from trackside.metrics.roadfit import fit_road
-from trackside.recording.drive import Drive
-from trackside.study.site import Actor
 from trackwire.nmea import Quality
 
 PERIOD_S = 0.01

@@ -5,8 +5,8 @@ from typing import get_args
 import numpy as np
 
 from trackside.kinematics.arrays import Floats
+from trackside.kinematics.drive import Actor
 from trackside.metrics.scene import Scene
-from trackside.study.site import Actor
 
 _INPUTS = {"steering": "steering_deg", "brake": "brake_pct", "accelerator": "accelerator_pct", "indicator": "indicator"}
 _PER_ACTOR = [

@@ -1,1 +1,1 @@
-"""The append-only log of an attempt, and readers of other tools' files."""
+"""An attempt's MCAP file."""

@@ -2,10 +2,11 @@
 
 import json
 from functools import cache
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import BaseModel, WithJsonSchema
 
+from trackside.conduct.states import Outcome
 from trackside.kinematics import gpstime
 from trackside.study.design import Condition, Study
 from trackside.study.site import RobotName, Site
@@ -20,8 +21,6 @@ CLOCKS = "clock"
 LATE = "late/"
 IMPORTED = "imported"
 LOCATION_S = 0.1
-
-Outcome = Literal["completed", "aborted", "cancelled", "interrupted"]
 
 
 def is_sensor(stream: str) -> bool:

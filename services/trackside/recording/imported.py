@@ -13,13 +13,13 @@ from pydantic import BaseModel
 from trackside import __version__
 from trackside.errors import InputError
 from trackside.kinematics.boxes import Body
-from trackside.kinematics.road import Traffic
+from trackside.kinematics.drive import Actor, Drive, Markers, PositionLog, Series
+from trackside.kinematics.method import Method
+from trackside.kinematics.road import RoadSurvey, Traffic
 from trackside.recording import container
-from trackside.recording.drive import Drive, Markers, PositionLog, Series
 from trackside.recording.mcap_records import check_version, whole_records
 from trackside.recording.writer import Channels
-from trackside.study.design import Condition, Method, Tolerances
-from trackside.study.site import Actor, RoadSurvey
+from trackside.study.design import Condition, Tolerances
 
 _ARRAYS = "drive.npz"
 _SERIES = [field.name for field in fields(PositionLog) if field.type is Series]

@@ -12,18 +12,19 @@ from pathlib import Path
 
 from mcap import records
 
+from trackside.conduct.states import Outcome
 from trackside.errors import InputError
 from trackside.kinematics import gpstime
+from trackside.kinematics.drive import Actor, Drive, PositionLog, Series
+from trackside.logs.can.can_signals import driver_inputs
+from trackside.logs.gnss.position_log import position_log
+from trackside.logs.gnss.receiver_logs import tabled
 from trackside.recording import container
-from trackside.recording.can_signals import driver_inputs
-from trackside.recording.container import ClockFit, Event, Header, Outcome
-from trackside.recording.drive import Drive, PositionLog, Series
+from trackside.recording.container import ClockFit, Event, Header
 from trackside.recording.mcap_records import FIRST_RECORD, check_version, whole_records, written_since
-from trackside.recording.position_log import position_log
-from trackside.recording.receiver_logs import tabled
 from trackside.recording.reports import CanFrame, Positions, Recorded, Reports
 from trackside.study.design import Study
-from trackside.study.site import CAN_STREAM, Actor, Site
+from trackside.study.site import CAN_STREAM, Site
 from trackwire.cansignals import Dbc, Frame
 from trackwire.messages import CanReport, GnssReport
 from trackwire.nmea_table import joined, parse_all

@@ -10,13 +10,13 @@ from starlette.types import ASGIApp
 
 from trackside import __version__
 from trackside.errors import InputError, NotFoundError, RefusedError, TracksideError
+from trackside.link.worker import Offload
 from trackside.server.gate import Gate
 from trackside.server.leader_routes import result_routes, track_routes, visit_routes
 from trackside.server.tablet_routes import tablet_routes
-from trackside.session.desk import Desk
-from trackside.session.worker import Offload
 from trackside.store.folder import Secrets
 from trackside.study import shipped
+from trackside.visits.runner import Desk
 
 _STATUS: dict[type[Exception], int] = {InputError: 422, NotFoundError: 404, RefusedError: 409}
 

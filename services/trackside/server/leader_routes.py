@@ -6,12 +6,11 @@ import segno
 from fastapi import APIRouter, Request, Response, WebSocket
 
 from trackside.analysis import export
-from trackside.recording.drive import Markers
-from trackside.server import bodies, live
-from trackside.session import views
-from trackside.session.desk import Desk
-from trackside.session.views import Document
-from trackside.session.worker import Offload
+from trackside.kinematics.drive import Markers
+from trackside.link.worker import Offload
+from trackside.server import bodies, live, views
+from trackside.server.views import Document
+from trackside.visits.runner import Desk
 
 
 def track_routes(desk: Desk) -> APIRouter:

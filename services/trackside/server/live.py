@@ -9,8 +9,8 @@ from contextlib import suppress
 from fastapi import WebSocket, WebSocketDisconnect
 
 from trackside.server.gate import SUBPROTOCOL
-from trackside.session.desk import Desk
-from trackside.session.views import Document
+from trackside.server.views import Document
+from trackside.visits.runner import Desk
 
 _PERIOD_S = 0.1
 _ALIVE_S = 0.4

@@ -10,21 +10,21 @@ from typing import Any
 
 import uvicorn
 
-from trackside.devices.broker import Certificate, embedded_broker, listening_socket, reachable, rights, user_name
-from trackside.devices.link import Link, Login
-from trackside.devices.pacing import every, running
-from trackside.devices.site_agents import site_agents
+from trackside.agents.site_agents import site_agents
 from trackside.errors import InputError
+from trackside.link.broker import Certificate, embedded_broker, listening_socket, reachable, rights, user_name
+from trackside.link.client import Link, Login
+from trackside.link.pacing import every, running
+from trackside.link.worker import Offload, Worker
 from trackside.server.app import create_app
-from trackside.session.backfill import Backfill
-from trackside.session.chores import keep_worker_ready, watch_computer
-from trackside.session.desk import Desk
-from trackside.session.rig import TICK_S, Rig
-from trackside.session.worker import Offload, Worker
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder, Secrets
 from trackside.study.layout import Layout
 from trackside.study.site import SiteFiles
+from trackside.track.control import TICK_S, Rig
+from trackside.visits.background import keep_worker_ready, watch_computer
+from trackside.visits.late_data import Backfill
+from trackside.visits.runner import Desk
 
 _MAX_PAGE_MESSAGE_BYTES = 1024
 

@@ -2,10 +2,9 @@
 
 from fastapi import APIRouter, WebSocket
 
-from trackside.server import bodies, live
-from trackside.session import views
-from trackside.session.desk import Desk
-from trackside.session.views import Document
+from trackside.server import bodies, live, views
+from trackside.server.views import Document
+from trackside.visits.runner import Desk
 
 
 def tablet_routes(desk: Desk) -> APIRouter:

@@ -12,8 +12,8 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from trackside.kinematics.road import RoadSurvey
 from trackside.simulator.robots import SimulatedRobot
-from trackside.study.site import RoadSurvey
 from trackwire import iso22133
 from trackwire.iso22133 import WEEK_S, Fields, Message, ObjectState, Request, Status
 

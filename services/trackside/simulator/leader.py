@@ -3,13 +3,13 @@
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
-from trackside.devices.pacing import Clock
 from trackside.errors import RefusedError, TracksideError
-from trackside.session.desk import Desk
+from trackside.link.pacing import Clock
 from trackside.simulator.people import Person
 from trackside.store.models import Attempt, Prompt
 from trackside.study.design import Study
 from trackside.study.questions import Answer, Item, Question
+from trackside.visits.runner import Desk
 
 _PATIENCE_S = 300.0
 _MAX_FALSE_STARTS = 10

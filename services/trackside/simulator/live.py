@@ -12,10 +12,10 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import asdict, replace
 from functools import partial
 
-from trackside.devices.child import Child, Document, child, ready, run_as_child
-from trackside.devices.link import Login
-from trackside.devices.pacing import running
-from trackside.devices.robot import run_robot
+from trackside.agents.robots.agent import run_robot
+from trackside.link.child import Child, Document, child, ready, run_as_child
+from trackside.link.client import Login
+from trackside.link.pacing import running
 from trackside.simulator.instruments import OwnClock
 from trackside.simulator.iso_object import SimulatedObject
 from trackside.simulator.world import STEP_S, World

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from trackside.errors import InputError
-from trackside.session.desk import Desk
 from trackside.simulator.disturbances import Disturbances
 from trackside.simulator.leader import run_visit
 from trackside.simulator.virtual import VirtualTrack
@@ -21,6 +20,7 @@ from trackside.store.folder import DataFolder
 from trackside.store.models import Attempt
 from trackside.study.layout import Layout
 from trackside.study.site import SiteFiles
+from trackside.visits.runner import Desk
 
 # A fixed morning, so that one seed always gives the same recordings.
 START_UNIX_S = 1_776_153_600.0

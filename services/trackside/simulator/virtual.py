@@ -5,16 +5,16 @@ import random
 from collections.abc import Callable
 from itertools import count
 
+from trackside.agents.outbox import Outbox
+from trackside.agents.robots.agent import Guard
+from trackside.agents.sensors.agent import BATCH_S
+from trackside.agents.sensors.readers import can_item
 from trackside.conduct.states import PERMITTED, State
-from trackside.devices.agent import BATCH_S
-from trackside.devices.outbox import Outbox
-from trackside.devices.robot import Guard
-from trackside.devices.sensors import can_item
-from trackside.session.rig import TICK_S, Rig
 from trackside.simulator.instruments import OwnClock
 from trackside.simulator.truth import Witness
 from trackside.simulator.world import STEP_S, World
 from trackside.study.site import CAN_STREAM, PHOTOCELL_STREAM, SiteFiles
+from trackside.track.control import TICK_S, Rig
 from trackwire import messages
 from trackwire.messages import Positions, Pulse
 

@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from trackside.kinematics import gpstime
+from trackside.kinematics.drive import Actor
 from trackside.kinematics.road import outward_sign
 from trackside.simulator.car import Car
 from trackside.simulator.disturbances import Disturbances
@@ -12,7 +13,7 @@ from trackside.simulator.instruments import Moving, OwnClock, Receiver, can_fram
 from trackside.simulator.people import Person
 from trackside.simulator.robots import SimulatedRobot
 from trackside.study.layout import Layout
-from trackside.study.site import Actor, RobotName
+from trackside.study.site import RobotName
 from trackwire.cansignals import Frame
 
 STEP_S = 0.01

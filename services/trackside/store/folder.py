@@ -1,6 +1,5 @@
 """A study's data folder: what lies where, its secrets, and the lock that keeps a second server out."""
 
-import os
 import secrets
 import shutil
 import sqlite3
@@ -12,6 +11,7 @@ from pathlib import Path
 from pydantic import BaseModel, Field, ValidationError
 
 from trackside.errors import InputError, RefusedError
+from trackside.writing import write_private
 
 
 def _secret() -> str:
@@ -105,17 +105,3 @@ class DataFolder:
         except InputError:
             pass
         return False
-
-
-def write_private(path: Path, text: str) -> None:
-    """Readable by its owner alone from the first byte, and never half written."""
-    draft = path.with_name(f"{path.name}.new")
-    try:
-        draft.unlink(missing_ok=True)
-        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror})") from None

@@ -7,7 +7,8 @@ from sqlalchemy import Engine, create_engine, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from trackside.errors import InputError, needs_extra
-from trackside.store.folder import DataFolder, write_private
+from trackside.store.folder import DataFolder
+from trackside.writing import write_private
 
 
 class _Home(BaseModel):

@@ -5,17 +5,18 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from trackside.kinematics.method import Method
 from trackside.kinematics.profiles import KMH, Profile
 from trackside.kinematics.road import Traffic
+from trackside.settings import Positive, Section
 from trackside.study import shipped
-from trackside.study.files import Section, read_toml
+from trackside.study.files import read_toml
 from trackside.study.questions import DISCOMFORT, Background, Language, Question
 
 MAX_TRIALS = 500
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"
 
 Name = Annotated[str, Field(pattern=NAME_PATTERN)]
-Positive = Annotated[float, Field(gt=0, le=100_000)]
 Speed = Annotated[float, Field(ge=1, le=250)]
 Acceleration = Annotated[float, Field(ge=0.1, le=10)]
 _NONE = BeforeValidator(lambda level: None if isinstance(level, str) and level.strip().lower() == "none" else level)
@@ -102,35 +103,6 @@ class Safety(Section):
     off_path_m: Positive = 0.5
     mark_m: Positive = 0.3
     line_m: Positive = 0.08
-
-
-class Method(Section):
-    """The thresholds of the definitions in docs/methods.md."""
-
-    commit_ttc_s: Positive = 12
-    reference_ttc_s: Positive = 2
-    held_window_s: Positive = 1
-    approach_m: Positive = 200
-    steering_deg: Positive = 0.5
-    correction_share: Annotated[float, Field(ge=0, le=1)] = 1 / 3
-    clearance_band_m: Positive = 0.2
-    brake_pct: Positive = 0.1
-    hole_s: Positive = 0.1
-    zone_m: Positive = 2
-    release_share: Annotated[float, Field(gt=0, le=1)] = 0.5
-    steering_rule: Literal["rasch", "nejad", "moretto"] = "rasch"
-    steady_s: Annotated[float, Field(ge=0.1, le=30)] = 3
-    change_deg: Positive = 0.2
-    corner_m: Positive = 0.6
-    strategy_rule: Literal["rasch", "moretto", "mastrandrea"] = "rasch"
-    slow_mps: Positive = 10
-    speed_loss_share: Annotated[float, Field(gt=0, le=1)] = 0.15
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.reference_ttc_s >= self.commit_ttc_s:
-            raise ValueError("`reference_ttc_s` must be less than `commit_ttc_s`")
-        return self
 
 
 class Tablet(Section):

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from trackside.errors import InputError
-from trackside.study.files import Section
+from trackside.settings import Section
 
 MAX_TEXT = 2000
 

@@ -6,7 +6,8 @@ from typing import Literal
 from pydantic import model_validator
 
 from trackside.errors import InputError
-from trackside.study.files import MEGABYTE, Section, read_text, suggest
+from trackside.settings import Section
+from trackside.study.files import MEGABYTE, read_text, suggest
 from trackwire.cansignals import Dbc, DbcError
 
 MAX_DBC_BYTES = 16 * MEGABYTE

@@ -1,6 +1,5 @@
 """The site file: the surveyed road, and each actor's size and connections. See docs/study-and-site.md."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -9,15 +8,16 @@ from pydantic import Field, model_validator
 
 from trackside.errors import InputError
 from trackside.kinematics.boxes import Body
-from trackside.kinematics.road import Plane, StraightRoad, Traffic, outward_sign
+from trackside.kinematics.drive import Actor
+from trackside.kinematics.road import RoadSurvey
+from trackside.settings import Positive, Section
 from trackside.study import shipped
-from trackside.study.design import Name, Positive
-from trackside.study.files import Section, read_toml
+from trackside.study.design import Name
+from trackside.study.files import read_toml
 from trackside.study.signals import PositionSignals, Signals, load_dbc
 from trackside.study.sources import VIRTUAL_GATE, PhotocellUrl, SourceUrl
 from trackwire import iso22133
 
-Actor = Literal["ego", "cyclist", "oncoming"]
 RobotName = Literal["cyclist", "oncoming"]
 TimeScale = Literal["utc", "gps"]
 Latency = Annotated[float, Field(ge=0, le=1)]
@@ -96,22 +96,6 @@ class Platform(Vehicle):
     @property
     def trims(self) -> bool:
         return self.trim and self.iso22133 is None
-
-
-class RoadSurvey(Section):
-    """x = 0, y = 0 is where the road begins, in the middle of the ego's lane."""
-
-    latitude_deg: Annotated[float, Field(ge=-89, le=89)]
-    longitude_deg: Annotated[float, Field(ge=-180, le=180)]
-    bearing_deg: Annotated[float, Field(ge=0, le=360)]
-    length_m: Annotated[float, Field(ge=50, le=10_000)]
-    lane_width_m: Annotated[float, Field(ge=2, le=10)] = 3.75
-    verge_m: Annotated[float, Field(ge=0, le=100)] = 4
-    traffic: Traffic = "right"
-
-    def frame(self) -> tuple[Plane, StraightRoad]:
-        road = StraightRoad(math.radians(self.bearing_deg), outward_sign(self.traffic))
-        return Plane(self.latitude_deg, self.longitude_deg), road
 
 
 class Photocell(Section):

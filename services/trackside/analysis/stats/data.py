@@ -11,7 +11,7 @@ import numpy as np
 from trackside.analysis.table import Row, attempts_table
 from trackside.errors import InputError
 from trackside.kinematics.arrays import Flags, Floats
-from trackside.recording.tables import plain, read_sheet
+from trackside.logs.tables.sheets import plain, read_sheet
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder
 from trackside.study.files import suggest

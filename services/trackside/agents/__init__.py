@@ -1,0 +1,1 @@
+"""What runs beside a device, and speaks MQTT for it."""

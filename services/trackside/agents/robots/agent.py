@@ -1,0 +1,221 @@
+"""A robot's agent: the checks between a command on the wire and a machine that moves.
+
+A machine moves only on a command that is in time, newer than any before it, addressed to this run of the
+agent, and under the permit that the server's heartbeat holds. A permit that has been stopped, withdrawn
+or left without a heartbeat is spent: nothing can revive it.
+"""
+
+import asyncio
+import importlib
+import time
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Callable
+from typing import Protocol
+
+from pydantic import ValidationError
+
+from trackside.agents.outbox import Reporter
+from trackside.errors import InputError
+from trackside.link.client import Link, Login
+from trackside.link.pacing import Clock, every, running
+from trackwire import messages
+from trackwire.messages import Command, GoTo, Heartbeat, Prepare, RobotReport, RobotState, Start, Stop, Trim
+
+_TICK_S = 0.02
+_MAX_TIMEOUT_S = 5.0
+_ACTIVE = ("prepared", "running", "returning")
+
+
+class Machine(Protocol):
+    """What a robot's own controller must do. Positions are of its middle, in the road frame. None may block."""
+
+    def prepare(self, y_m: float, end_x_m: float, speed_mps: float, acceleration_mps2: float) -> None: ...
+    def start(self) -> None: ...
+    def trim(self, y_m: float, rate_mps: float) -> None: ...
+    def go_to(self, x_m: float, y_m: float, speed_mps: float) -> None: ...
+    def stop(self) -> None: ...
+    def busy(self) -> bool:
+        """True from `start` or `go_to` until it stands at the end."""
+
+
+class LinkedMachine(Machine):
+    """A machine at the far end of a connection. `start` is called `lead_s` before it is due."""
+
+    lead_s = 0.0
+
+    @property
+    @abstractmethod
+    def problem(self) -> str | None:
+        """What keeps it from being driven. This stops a drive, and aborts the attempt."""
+
+    @abstractmethod
+    async def run(self) -> None:
+        """Keep the connection, until cancelled."""
+
+
+class Guard(Reporter):
+    """Without I/O. Times are on the agent's own clock."""
+
+    def __init__(self, machine: Machine) -> None:
+        super().__init__()
+        self._machine = machine
+        self._linked = machine if isinstance(machine, LinkedMachine) else None
+        self.state: RobotState = "idle"
+        self.refused = 0
+        self._permit: str | None = None
+        self._spent: deque[str] = deque(maxlen=256)
+        self._beat: Heartbeat | None = None
+        self._heard_s = 0.0
+        self._command_seq = 0
+        self._start_s: float | None = None
+        self._told: RobotState = "idle"
+
+    def heartbeat(self, payload: bytes, now_s: float) -> None:
+        self._watch(now_s)
+        beat, before = self.hear(payload, now_s), self._beat
+        if beat is None or (before and before.boot == beat.boot and beat.seq <= before.seq):
+            return
+        if before and before.boot != beat.boot:
+            self._halt()
+            self._command_seq = 0
+        self._beat, self._heard_s = beat, now_s
+        if beat.seq > self._command_seq and beat.permit != self._permit:
+            self._halt()
+
+    def command(self, payload: bytes, now_s: float) -> None:
+        self._watch(now_s)
+        try:
+            command = Command.model_validate_json(payload)
+        except ValidationError:
+            self.refused += 1
+            return
+        if isinstance(command.action, Stop):
+            # Stopping needs no warrant. The permit is spent even if its own commands are still on their way.
+            self._spent.append(command.permit)
+            self.stop()
+        elif self._is_fresh(command, now_s) and self._obey(command):
+            self._command_seq = command.seq
+            self.tick(now_s)
+        else:
+            self.refused += 1
+
+    def _is_fresh(self, command: Command, now_s: float) -> bool:
+        beat = self._beat
+        return (
+            beat is not None
+            and self._alive(now_s)
+            and not self.problem
+            and (command.boot, command.robot_boot) == (beat.boot, self.boot)
+            and command.seq > self._command_seq
+            and (command.seq > beat.seq or command.permit == beat.permit)
+            and command.permit not in self._spent
+            and now_s <= command.deadline_s
+        )
+
+    def _obey(self, command: Command) -> bool:
+        action, current = command.action, command.permit == self._permit
+        if isinstance(action, Prepare | GoTo) and not current and self.state not in _ACTIVE:
+            self._permit = command.permit
+            if isinstance(action, Prepare):
+                self.state = "prepared"
+                self._drive(
+                    self._machine.prepare, action.y_m, action.end_x_m, action.speed_mps, action.acceleration_mps2
+                )
+            else:
+                self.state = "returning"
+                self._drive(self._machine.go_to, action.x_m, action.y_m, action.speed_mps)
+        elif isinstance(action, Start) and current and self.state == "prepared" and self._start_s is None:
+            self._start_s = action.at_s - (self._linked.lead_s if self._linked else 0.0)
+        elif isinstance(action, Trim) and current and self.state in ("prepared", "running"):
+            self._drive(self._machine.trim, action.y_m, action.rate_mps)
+        else:
+            return False
+        return True
+
+    def tick(self, now_s: float) -> None:
+        self._watch(now_s)
+        if self._start_s is not None and now_s >= self._start_s:
+            self._start_s, self.state = None, "running"
+            self._drive(self._machine.start)
+        elif self.state in ("running", "returning") and self._drive(self._machine.busy) is False:
+            self.state = "finished"
+
+    def report(self, now_s: float) -> bytes | None:
+        if self.state == self._told and not self.due(now_s):
+            return None
+        self._told = self.state
+        envelope = self.envelope(now_s)
+        return RobotReport(**envelope, state=self.state, permit=self._permit, refused=self.refused).encode()
+
+    @property
+    def start_due_s(self) -> float | None:
+        return self._start_s
+
+    def stop(self) -> None:
+        """Whatever we believe of the machine: an agent that has just restarted knows nothing of it."""
+        if self.state not in _ACTIVE:
+            self._drive(self._machine.stop)
+        self._halt()
+
+    def _alive(self, now_s: float) -> bool:
+        return self._beat is not None and now_s - self._heard_s <= min(self._beat.timeout_s, _MAX_TIMEOUT_S)
+
+    def _watch(self, now_s: float) -> None:
+        if self._linked:
+            self.problem = self._linked.problem
+        if not self._alive(now_s) or self.problem:
+            self._halt()
+
+    def _halt(self) -> None:
+        if self._permit and self._permit not in self._spent:
+            self._spent.append(self._permit)
+        self._start_s = None
+        if self.state in _ACTIVE:
+            self.state = "stopped"
+            self._drive(self._machine.stop)
+
+    def _drive(self, verb: Callable[..., bool | None], *arguments: float) -> bool | None:
+        try:
+            return verb(*arguments)
+        except Exception as error:  # the machine is somebody else's code
+            self.problem = f"its driver failed ({error}); restart its agent"[:300]
+            self._halt()
+            return None
+
+
+async def run_robot(name: str, machine: Machine, login: Login, track: str, clock: Clock = time.monotonic) -> None:
+    guard = Guard(machine)
+    beats = messages.heartbeat_topic(track)
+
+    def receive(topic: str, payload: bytes) -> None:
+        (guard.heartbeat if topic == beats else guard.command)(payload, clock())
+        if topic != beats and guard.start_due_s is not None:
+            # A start does not wait for the next round.
+            asyncio.get_running_loop().call_later(guard.start_due_s - clock(), tick)
+
+    def tick() -> None:
+        guard.tick(clock())
+        if report := guard.report(clock()):
+            link.publish(messages.report_topic(track, f"robot/{name}"), report)
+
+    link = Link(login, [beats, messages.command_topic(track, name)], receive)
+    async with running(link.run(), *([machine.run()] if isinstance(machine, LinkedMachine) else [])):
+        try:
+            guard.stop()
+            await every(_TICK_S, tick)
+        finally:
+            guard.stop()
+
+
+def load_machine(driver: str) -> Machine:
+    """`package.module:name`, where calling `name()` gives the machine."""
+    module, _, name = driver.partition(":")
+    try:
+        machine: Machine = getattr(importlib.import_module(module), name)()
+    except Exception as error:
+        raise InputError(f"cannot load the robot driver `{driver}` (written MODULE:NAME): {error}") from None
+    for verb in ("prepare", "start", "trim", "go_to", "stop", "busy"):
+        if not callable(getattr(machine, verb, None)):
+            raise InputError(f"the robot driver `{driver}` has no `{verb}` method")
+    return machine

@@ -1,0 +1,1 @@
+"""Receivers, the CAN bus and the photocell."""

@@ -1,0 +1,101 @@
+"""What is known of the track right now. Devices keep it current; the rules only read it."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from trackside.kinematics.drive import Actor
+from trackside.study.site import RobotName
+from trackwire.messages import RobotState
+from trackwire.nmea import Quality
+
+_TRAIL_S = 4.0
+
+
+class Sighting(NamedTuple):
+    """The middle of an actor's rectangle in the road frame, at a GPS time."""
+
+    time_s: float
+    x_m: float
+    y_m: float
+    yaw_rad: float
+    speed_mps: float
+
+    @property
+    def along_mps(self) -> float:
+        return self.speed_mps * math.cos(self.yaw_rad)
+
+    def x_at(self, time_s: float) -> float:
+        return self.x_m + self.along_mps * (time_s - self.time_s)
+
+
+class Trail:
+    """An actor's last few seconds."""
+
+    def __init__(self) -> None:
+        self._seen: deque[Sighting] = deque()
+
+    def __bool__(self) -> bool:
+        return bool(self._seen)
+
+    @property
+    def latest(self) -> Sighting:
+        return self._seen[-1]
+
+    def add(self, sighting: Sighting) -> None:
+        if self._seen and sighting.time_s <= self.latest.time_s:
+            self._seen.clear()
+        self._seen.append(sighting)
+        while sighting.time_s - self._seen[0].time_s > _TRAIL_S:
+            self._seen.popleft()
+
+    def ago(self, span_s: float) -> Sighting:
+        """The sighting about that long before the latest; the oldest, if the trail is shorter."""
+        whole_s = self.latest.time_s - self._seen[0].time_s
+        back = round((len(self._seen) - 1) * min(1.0, span_s / whole_s)) if whole_s else 0
+        return self._seen[-1 - min(max(back, 1), len(self._seen) - 1)]
+
+    def velocity(self, span_s: float) -> tuple[float, float]:
+        """The mean velocity along and across the road."""
+        old, new = self.ago(span_s), self.latest
+        if new is old:
+            return new.along_mps, 0.0
+        return (new.x_m - old.x_m) / (new.time_s - old.time_s), (new.y_m - old.y_m) / (new.time_s - old.time_s)
+
+    def line_m(self, span_s: float) -> float:
+        since_s = self.latest.time_s - span_s
+        lines = [seen.y_m for seen in self._seen if seen.time_s >= since_s]
+        return sum(lines) / len(lines)
+
+
+@dataclass
+class Health:
+    """One stream. `age_s` is of its last data; for a photocell or a robot, of its last sign of life."""
+
+    age_s: float = math.inf
+    rate_hz: float | None = None
+    quality: Quality | None = None
+    latency_s: float | None = None
+    clock_error_s: float | None = None
+    clock_fault: str | None = None
+    problem: str | None = None
+    rejected: int = 0
+    lost: int = 0
+
+
+@dataclass(frozen=True)
+class RobotStatus:
+    state: RobotState
+    permit: str | None
+
+
+@dataclass
+class Picture:
+    now_s: float
+    trails: dict[Actor, Trail]
+    health: dict[str, Health]
+    robots: dict[RobotName, RobotStatus] = field(default_factory=dict)
+    link_up: bool = False
+    disk_free_mb: float = math.inf
+    recording_problem: str | None = None

@@ -1,1 +1,0 @@
-"""Agents, robot drivers and the MQTT link. Sockets live here."""

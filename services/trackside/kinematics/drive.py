@@ -1,0 +1,109 @@
+"""One drive as it was logged, on GPS time: what every reader gives and what the metrics take."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trackside.kinematics.arrays import Floats
+from trackside.kinematics.boxes import Body
+from trackside.kinematics.method import Method
+from trackside.kinematics.road import RoadSurvey, Traffic
+from trackside.settings import Section
+
+Actor = Literal["ego", "cyclist", "oncoming"]
+
+
+@dataclass(frozen=True)
+class Series:
+    """Samples in rising time. `values` has one row per sample."""
+
+    time_s: Floats
+    values: Floats
+
+    @classmethod
+    def of(cls, time_s: ArrayLike, values: ArrayLike) -> Self:
+        """Sort the samples, and keep the first of any that share a moment."""
+        times = np.asarray(time_s, dtype=float)
+        _, kept = np.unique(times, return_index=True)
+        return cls(times[kept], np.asarray(values, dtype=float)[kept])
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def period_s(self) -> float:
+        return float(np.median(np.diff(self.time_s))) if len(self) > 1 else float("nan")
+
+    def moved(self, by_s: float) -> Self:
+        return replace(self, time_s=self.time_s + by_s)
+
+    def holes(self, least_s: float) -> list[tuple[float, float]]:
+        """Gaps longer than `least_s` and than three of this stream's own periods."""
+        limit_s = max(least_s, 3 * self.period_s) + 1e-4
+        return [(self.time_s[i], self.time_s[i + 1]) for i in np.flatnonzero(np.diff(self.time_s) > limit_s)]
+
+
+@dataclass(frozen=True)
+class PositionLog:
+    """One receiver's log. The columns of `fixes` are latitude, longitude and `Quality`."""
+
+    fixes: Series
+    speed_mps: Series
+    course_deg: Series
+    heading_deg: Series
+    dated: bool
+    rejected: int = 0
+    no_fix: int = 0
+    sentences: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def moved(self, by_s: float) -> Self:
+        return replace(
+            self,
+            fixes=self.fixes.moved(by_s),
+            speed_mps=self.speed_mps.moved(by_s),
+            course_deg=self.course_deg.moved(by_s),
+            heading_deg=self.heading_deg.moved(by_s),
+        )
+
+    def within(self, start_s: float, end_s: float) -> Self:
+        kept = (self.fixes.time_s >= start_s) & (self.fixes.time_s <= end_s)
+        return replace(self, fixes=Series(self.fixes.time_s[kept], self.fixes.values[kept]))
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return float(self.fixes.time_s[0]), float(self.fixes.time_s[-1])
+
+    @property
+    def remarks(self) -> list[str]:
+        return [*self.warnings, *[f"{self.rejected} damaged sentences were skipped"] * bool(self.rejected)]
+
+
+class Markers(Section):
+    """Moments set by a person, in seconds from the drive's start, or of a video that is `video_delay_s` ahead."""
+
+    eyes_s: float | None = None
+    steering_away_s: float | None = None
+    video_delay_s: float = 0
+
+    def moment(self, name: str) -> float | None:
+        marked: float | None = getattr(self, name)
+        return None if marked is None else marked - self.video_delay_s
+
+
+@dataclass(frozen=True)
+class Drive:
+    """`inputs` holds steering (degrees, left positive), pedals (per cent) and the indicator (0 or 1)."""
+
+    logs: dict[Actor, PositionLog]
+    bodies: dict[Actor, Body]
+    inputs: dict[str, Series]
+    traffic: Traffic
+    method: Method
+    road: RoadSurvey | None = None
+    warnings: tuple[str, ...] = ()
+    markers: Markers = field(default_factory=Markers)
+    details: dict[str, Any] = field(default_factory=dict)  # what its reader found out, to be reported with the metrics
+    blind_across: bool = False  # nothing tells where the ego was across the road

@@ -1,0 +1,1 @@
+"""The MQTT client, the broker, and child processes."""

@@ -1,0 +1,138 @@
+"""Helper processes that cannot outlive the service.
+
+A child gets its settings as one line on standard input, so that no secret shows in the process list. It
+answers with one line when it is ready, and ends when its input closes: the system sees to that even if
+the parent is killed. It has a session of its own, so that Ctrl-C cannot end the broker before the server
+has stopped the robots through it.
+"""
+
+import asyncio
+import gc
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from trackside.errors import TracksideError
+from trackside.link.pacing import running
+
+_START_S = 60
+_STOP_S = 3
+_LAUNCH = "import runpy, sys, trackside.mf4 as m; m.hold_back(); runpy.run_module(sys.argv[1], run_name='__main__')"
+
+log = logging.getLogger(__name__)
+
+Document = dict[str, Any]
+
+
+class Child:
+    """`answer` is what the child said when it was ready. A restart gets it back among its settings."""
+
+    def __init__(self, module: str, settings: Document) -> None:
+        self._module = module
+        self._settings = settings
+        self._process: asyncio.subprocess.Process | None = None
+        self.answer: Document = {}
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid if self._process else None
+
+    async def start(self) -> None:
+        pipe = asyncio.subprocess.PIPE
+        self._process = await asyncio.create_subprocess_exec(
+            sys.executable, "-P", "-c", _LAUNCH, self._module, stdin=pipe, stdout=pipe, start_new_session=True
+        )
+        assert self._process.stdout is not None
+        self.tell(self._settings | self.answer)
+        line = b""
+        with suppress(TimeoutError):
+            line = await asyncio.wait_for(self._process.stdout.readline(), _START_S)
+        answer = json.loads(line) if line else {"error": f"{self._module} did not start"}
+        if "error" in answer:
+            raise TracksideError(answer["error"])
+        self.answer = answer
+
+    def tell(self, message: Document) -> None:
+        assert self._process is not None and self._process.stdin is not None
+        self._process.stdin.write(json.dumps(message).encode() + b"\n")
+
+    async def keep_alive(self) -> None:
+        while self._process:
+            await self._process.wait()
+            log.warning("%s ended unexpectedly; starting it again", self._module)
+            await self.stop()
+            try:
+                await self.start()
+            except TracksideError as error:
+                log.warning("%s", error)
+                await asyncio.sleep(1)
+
+    async def stop(self) -> None:
+        if self._process is None or self._process.stdin is None:
+            return
+        self._process.stdin.close()
+        try:
+            await asyncio.wait_for(self._process.communicate(), _STOP_S)
+        except TimeoutError:
+            self._process.kill()
+            await self._process.communicate()
+
+
+@asynccontextmanager
+async def child(module: str, settings: Document) -> AsyncIterator[Child]:
+    process = Child(module, settings)
+    try:
+        await process.start()
+        async with running(process.keep_alive()):
+            yield process
+    finally:
+        await process.stop()
+
+
+def ready(answer: Document) -> None:
+    print(json.dumps(answer), flush=True)
+
+
+def run_as_child(
+    job: Callable[[Document], Coroutine[Any, Any, None]], told: Callable[[Document], None] | None = None
+) -> None:
+    """The child's side: run `job` with the settings, and pass any later lines to `told`."""
+
+    def listen(cancel: Callable[[], object]) -> None:
+        for line in lines:
+            if told:
+                told(json.loads(line))
+        # The job gets a moment to stop its robots, and no more.
+        with suppress(RuntimeError):
+            cancel()
+        time.sleep(_STOP_S / 2)
+        os._exit(0)
+
+    async def main() -> None:
+        task, loop = asyncio.create_task(job(settings)), asyncio.get_running_loop()
+        threading.Thread(target=listen, args=(lambda: loop.call_soon_threadsafe(task.cancel),), daemon=True).start()
+        if sys.platform != "win32":
+            loop.add_signal_handler(signal.SIGTERM, task.cancel)
+        try:
+            await task
+        except TracksideError as error:
+            ready({"error": str(error)})
+        except asyncio.CancelledError:
+            pass
+        except Exception:
+            log.exception("a helper process failed")
+        os._exit(0)
+
+    logging.basicConfig(format="%(message)s")
+    # Not sys.stdin: a thread that holds its lock would hang the interpreter's exit.
+    lines = os.fdopen(os.dup(0), "rb")
+    settings = json.loads(lines.readline())
+    gc.freeze()
+    asyncio.run(main())

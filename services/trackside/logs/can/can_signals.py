@@ -1,0 +1,99 @@
+"""CAN frames to signals over time, and those to the driver's inputs."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from trackside.errors import InputError
+from trackside.kinematics.arrays import Floats, held
+from trackside.kinematics.drive import Series
+from trackside.study.signals import Rule, Signals
+from trackwire.cansignals import Dbc, Frame
+
+
+class Decoder:
+    """Keeps the buses apart: one identifier can mean different things on each."""
+
+    def __init__(self, dbc: Dbc, frames: Iterable[Frame]) -> None:
+        self._dbc = dbc
+        self._frames: dict[str, dict[str, list[Frame]]] = defaultdict(lambda: defaultdict(list))
+        self._decoded: dict[tuple[str, str], dict[str, tuple[Floats, Floats]]] = {}
+        self.unknown = 0
+        self.warnings: list[str] = []
+        for frame in frames:
+            if name := dbc.name_of(frame.identifier, frame.extended):
+                self._frames[name][frame.bus].append(frame)
+            else:
+                self.unknown += 1
+        self._fit = Counter(bus for buses in self._frames.values() for bus in buses)
+
+    @property
+    def messages(self) -> list[str]:
+        return sorted(self._frames)
+
+    def buses(self, message: str) -> list[str]:
+        """The buses that carry this identifier; the one with most of the DBC's messages first."""
+        return sorted(self._frames.get(message, {}), key=lambda bus: (-self._fit[bus], bus))
+
+    def choose_bus(self, message: str) -> str | None:
+        """The bus that the DBC must be describing, or a refusal when two fit it equally well."""
+        buses = self.buses(message)
+        if len(buses) > 1:
+            both = f"the identifier of {message} occurs on {' and '.join(buses)}"
+            if self._fit[buses[0]] == self._fit[buses[1]]:
+                raise InputError(f"{both}; name the `bus` that the DBC describes")
+            self.warnings.append(f"{both}; {buses[0]} was read, as the DBC fits it best")
+        return buses[0] if buses else None
+
+    def signals(self, message: str, bus: str) -> dict[str, tuple[Floats, Floats]]:
+        """Times and values of each signal, frame by frame."""
+        if (message, bus) not in self._decoded:
+            samples: dict[str, list[tuple[float, float]]] = defaultdict(list)
+            known: dict[bytes, dict[str, float]] = {}
+            for frame in self._frames.get(message, {}).get(bus, []):
+                values = known.get(frame.data) or self._dbc.decode(frame)
+                # A pedal at rest sends the same bytes again and again. Faulty frames are counted one by one.
+                if not self._dbc.trouble:
+                    known[frame.data] = values
+                for name, value in values.items():
+                    samples[name].append((frame.time_s, value))
+            arrays = {name: np.array(rows, dtype=float) for name, rows in samples.items()}
+            finite = {name: rows[np.isfinite(rows[:, 1])] for name, rows in arrays.items()}
+            self._decoded[message, bus] = {k: (rows[:, 0], rows[:, 1]) for k, rows in finite.items() if len(rows)}
+        return self._decoded[message, bus]
+
+    def apply(self, rule: Rule, bus: str | None) -> Series | None:
+        terms = []
+        for term in rule.terms:
+            message, _, signal = term.partition(".")
+            chosen = rule.bus or bus or self.choose_bus(message)
+            samples = self.signals(message, chosen).get(signal) if chosen else None
+            if samples is None:
+                return None
+            terms.append(Series.of(*samples))
+        time_s = np.unique(np.concatenate([term.time_s for term in terms]))
+        total = np.sum([held(time_s, term.time_s, term.values) for term in terms], axis=0)
+        if rule.on:
+            total = np.isclose(total[:, None], rule.on).any(axis=1)
+        return Series(time_s, total * rule.scale + rule.offset)
+
+
+def driver_inputs(signals: Signals, dbc: Dbc, frames: Iterable[Frame]) -> tuple[dict[str, Series], list[str]]:
+    """The inputs that the frames hold, and warnings about those that they do not."""
+    decoder = Decoder(dbc, frames)
+    inputs, missing = {}, []
+    for name, rule in signals.rules.items():
+        series = decoder.apply(rule, signals.bus)
+        if series is None:
+            bus = rule.bus or signals.bus
+            missing.append(f"CAN: no frame{f' on {bus}' if bus else ''} holds {name} ({rule.signal})")
+        elif name == "steering" and signals.steering_left == "negative":
+            inputs[name] = Series(series.time_s, -series.values)
+        else:
+            inputs[name] = series
+    return inputs, [*missing, *dict.fromkeys(decoder.warnings), *dbc_remarks(dbc)]
+
+
+def dbc_remarks(dbc: Dbc) -> list[str]:
+    return [*dbc.warnings, *(f"{fault}: {count}" for fault, count in dbc.trouble.items())]

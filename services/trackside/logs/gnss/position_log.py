@@ -1,0 +1,106 @@
+"""A receiver's readings, in the order sent, to a position log on GPS time.
+
+Most messages give only the time of day, and a receiver's date can be absent, a moment early or late
+around midnight, or 1,024 weeks off. So days are counted from the times alone, and the dates given within
+each unbroken stretch then vote on which day its count began.
+"""
+
+from datetime import date
+
+import numpy as np
+
+from trackside.kinematics import gpstime
+from trackside.kinematics.arrays import Floats
+from trackside.kinematics.drive import PositionLog, Series
+from trackside.kinematics.gpstime import DAY_S
+from trackwire.nmea_table import Column, Kind, Readings
+
+_ROLLOVER_DAYS = gpstime.ROLLOVER_S // DAY_S
+_UNDATED_DAY = gpstime.day_number(date(2020, 1, 1))
+_LAST_ROLLOVER_DAY = gpstime.day_number(date(2019, 4, 7))
+_BREAK_S = 600
+
+
+def position_log(readings: Readings, *, logged_day: int | None = None, near_gps_s: float | None = None) -> PositionLog:
+    """With `near_gps_s` the receiver's dates are ignored, and the log begins within 12 h of that moment."""
+    rows = readings.rows
+    kinds, placed = rows[:, Column.KIND], np.isfinite(rows[:, Column.LATITUDE_DEG])
+    # Without a fix, a receiver's time and date can be anything.
+    void = (kinds != Kind.OTHER) & ~placed
+    timed = np.isfinite(rows[:, Column.DAY_S]) & ~void
+    warnings: list[str] = []
+    time_s = np.full(len(rows), np.nan)
+    if timed.any():
+        time_s[timed] = _gps_times(rows[timed], logged_day, near_gps_s, warnings)
+        # A message without a time belongs to the position before it.
+        before = np.maximum.accumulate(np.where(placed | void, np.arange(len(rows)), -1))
+        time_s = np.where(timed, time_s, np.where(before < 0, np.nan, time_s[before]))
+
+    def series(column: Column) -> Series:
+        given = np.isfinite(rows[:, column] + time_s)
+        return Series.of(time_s[given], rows[given, column])
+
+    main = kinds == (Kind.RMC if placed.any() and not (placed & (kinds == Kind.FIX)).any() else Kind.FIX)
+    return PositionLog(
+        Series.of(time_s[main & placed], rows[main & placed, Column.LATITUDE_DEG : Column.QUALITY + 1]),
+        series(Column.SPEED_MPS),
+        series(Column.COURSE_DEG),
+        series(Column.HEADING_DEG),
+        dated=near_gps_s is not None or bool(np.isfinite(rows[timed, Column.DAY]).any()),
+        rejected=readings.rejected,
+        no_fix=int((main & void).sum()),
+        sentences=dict(readings.kinds),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _gps_times(rows: np.ndarray, logged_day: int | None, near_gps_s: float | None, warnings: list[str]) -> Floats:
+    day_s = rows[:, Column.DAY_S]
+    steps_s = np.diff(day_s, prepend=day_s[0])
+    turns = -np.round(steps_s / DAY_S)
+    days = np.cumsum(turns).astype(int)
+    if near_gps_s is not None:
+        days += round((gpstime.to_unix(near_gps_s) - day_s[0]) / DAY_S)
+    elif np.isfinite(rows[:, Column.DAY]).any():
+        stretches = np.cumsum(np.abs(steps_s + turns * DAY_S) > _BREAK_S)
+        days += _first_days(rows[:, Column.DAY] - days, rows[:, Column.KIND], stretches, logged_day, warnings)
+    else:
+        days += _UNDATED_DAY
+    each, which = np.unique(days, return_inverse=True)
+    time_s: Floats = day_s + np.array([gpstime.from_day(day, 0) for day in each.tolist()])[which]
+    for day in np.unique(days[day_s >= DAY_S]).tolist():
+        in_table = gpstime.from_day(day + 1, 0) - gpstime.from_day(day, 0) > DAY_S
+        if not in_table and (day_s[days == day + 1] <= day_s[days == day].max() - DAY_S).any():
+            time_s[days > day] += 1
+            warnings.append(
+                "second 60 shows a leap second that trackside's table lacks: it is counted as one, "
+                "so later UTC times are printed 1 s late"
+            )
+    return time_s
+
+
+def _first_days(
+    votes: Floats, kinds: Floats, stretches: np.ndarray, logged_day: int | None, warnings: list[str]
+) -> np.ndarray:
+    """For each row, the day on which the count of days began."""
+    elected = {}
+    for stretch, part in enumerate(np.split(np.arange(len(votes)), np.flatnonzero(np.diff(stretches)) + 1)):
+        cast = part[np.isfinite(votes[part])]
+        # A date that comes with a fix outranks one that comes alone.
+        with_fix = cast[kinds[cast] != Kind.OTHER]
+        if len(cast):
+            days, counts = np.unique(votes[with_fix if len(with_fix) else cast], return_counts=True)
+            elected[stretch] = int(days[counts.argmax()])
+    latest = max(elected.values()) if logged_day is None else logged_day
+    for stretch, day in elected.items():
+        if rollovers := round((latest - day) / _ROLLOVER_DAYS):
+            elected[stretch] += rollovers * _ROLLOVER_DAYS
+            warnings.append("the receiver's date is 1,024 weeks off (GPS week rollover); corrected")
+    first_days = [elected[min(elected)]]
+    if first_days[0] < _LAST_ROLLOVER_DAY - _ROLLOVER_DAYS // 2:
+        later = gpstime.iso((first_days[0] + _ROLLOVER_DAYS) * DAY_S)[:10]
+        warnings.append(f"the date may be 1,024 weeks early (GPS week rollover), and truly {later}")
+    for stretch in range(stretches[-1] + 1):
+        first_days.append(elected.get(stretch, first_days[-1]))
+    by_row: np.ndarray = np.array(first_days[1:])[stretches]
+    return by_row

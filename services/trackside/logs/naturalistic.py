@@ -1,0 +1,189 @@
+"""Overtakings in a naturalistic drive, after Mastrandrea (2019).
+
+Each sighting of a cyclist is rebuilt as an ordinary drive on a straight road: the ego from its speed and its
+lane position or yaw rate, and the cyclist at the constant speed and line that best fit what the camera saw,
+which carries it on before and after it was in view. The usual definitions then apply unchanged.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from trackside.kinematics.arrays import Floats, held
+from trackside.kinematics.boxes import Body
+from trackside.kinematics.drive import Actor, Drive, PositionLog
+from trackside.kinematics.profiles import KMH
+from trackside.kinematics.road import RoadSurvey, outward_sign
+from trackside.logs.tables.camera_log import CameraLog, Seen
+from trackside.logs.tables.table_log import flat_log
+from trackside.metrics.measure import Result, measure
+
+_STEP_S = 0.05
+_LEAST_SEEN_S = 0.5
+_RIDING_MPS = 0.5
+_LEAD_M, _LEAD_STEADY_M, _LEAD_SIDE_M = 60.0, 15.0, 3.0
+_LEAD_WINDOW_S = 4.0
+_TOGETHER_S = 3.0
+_ALONG_X = RoadSurvey(latitude_deg=0, longitude_deg=0, bearing_deg=90, length_m=10_000)
+
+Exclusion = dict[str, Any]
+
+
+class _ExcludedError(Exception):
+    """The segment is left out, for the reason given."""
+
+
+@dataclass(frozen=True)
+class _Steady:
+    """A road user's nearest point at constant speed. y is to the left."""
+
+    x_m: Floats
+    y_m: float
+    speed_mps: float
+
+
+def overtakings(log: CameraLog) -> tuple[list[Drive], list[Exclusion]]:
+    drives, exclusions = [], []
+    for number, seen in enumerate(log.cyclists, 1):
+        segment = _Segment(log, seen)
+        start_s, end_s = (round(float(segment.time_s[at]) + log.clock_s, 2) for at in (0, -1))
+        about = {"segment": number, "cyclist_id": seen.name, "start_s": start_s, "end_s": end_s}
+        try:
+            drive = segment.rebuild()
+            drives.append(replace(drive, details=about | drive.details))
+        except _ExcludedError as reason:
+            exclusions.append(about | {"reason": str(reason)})
+    return drives, exclusions
+
+
+class _Segment:
+    def __init__(self, log: CameraLog, seen: Seen) -> None:
+        self._log, self._seen = log, seen
+        logged_s, margin_s = log.signals["speed"].time_s, log.camera.margin_s
+        start_s, end_s = max(seen.time_s[0] - margin_s, logged_s[0]), min(seen.time_s[-1] + margin_s, logged_s[-1])
+        self.time_s = np.arange(start_s, max(end_s, start_s + _STEP_S / 2), _STEP_S)
+        self._speed_mps = self._signal("speed")
+        self._place_ego(None)
+
+    def _signal(self, name: str) -> Floats:
+        series = self._log.signals[name]
+        values = (
+            np.unwrap(series.values, period=self._log.camera.lane_width_m) if name == "lane_position" else series.values
+        )
+        return np.asarray(np.interp(self.time_s, series.time_s, values))
+
+    def _sum(self, rate: Floats) -> Floats:
+        return np.asarray((np.cumsum(rate) - (rate + rate[0]) / 2) * _STEP_S)
+
+    def _place_ego(self, steering_s: float | None) -> None:
+        """The yaw rate is summed from steering away, which keeps its drift small."""
+        signals = self._log.signals
+        self._yaw_rad = np.zeros_like(self.time_s)
+        if "yaw_rate" in signals:
+            rate = np.radians(self._signal("yaw_rate"))
+            before = self.time_s < (self._seen.time_s[0] if steering_s is None else steering_s)
+            rate -= rate[before].mean() if before.sum() * _STEP_S > 2 else np.median(rate)
+            self._yaw_rad = self._sum(rate * ~before)
+        self._x_m = self._sum(self._speed_mps * np.cos(self._yaw_rad))
+        self._y_m = self._sum(self._speed_mps * np.sin(self._yaw_rad))
+        if "lane_position" in signals:
+            self._y_m = self._signal("lane_position")
+            self._y_m -= np.round(self._y_m[0] / self._log.camera.lane_width_m) * self._log.camera.lane_width_m
+
+    def _steady(self, seen: Seen, speed_mps: float | None = None) -> _Steady | None:
+        inside = (seen.time_s >= self.time_s[0]) & (seen.time_s <= self.time_s[-1])
+        if inside.sum() < 3 or np.ptp(time_s := seen.time_s[inside]) < _LEAST_SEEN_S:
+            return None
+        x_m, y_m, yaw_rad = (np.interp(time_s, self.time_s, part) for part in (self._x_m, self._y_m, self._yaw_rad))
+        points = x_m + 1j * y_m + (seen.points[inside] + self._log.trial.ego.length_m / 2) * np.exp(1j * yaw_rad)
+        # Fitting the place on the road gives the ego's speed plus the slope of the range, also while the ego brakes.
+        speed_mps = float(np.polyfit(time_s - time_s.mean(), points.real, 1)[0]) if speed_mps is None else speed_mps
+        return _Steady(points.real.mean() + speed_mps * (self.time_s - time_s.mean()), points.imag.mean(), speed_mps)
+
+    def _level_s(self, other: _Steady) -> float | None:
+        past = np.flatnonzero(self._x_m + self._log.trial.ego.length_m / 2 >= other.x_m)
+        return float(self.time_s[past[0]]) if len(past) and past[0] else None
+
+    def _cyclist(self) -> _Steady:
+        marked = [at_s - self._log.clock_s for at_s in self._log.camera.following_s]
+        marked = [at_s for at_s in marked if self._seen.time_s[0] <= at_s <= self._seen.time_s[-1]]
+        cyclist = self._steady(
+            self._seen, float(np.interp(marked[0], self.time_s, self._speed_mps)) if marked else None
+        )
+        if cyclist is None:
+            raise _ExcludedError(f"the cyclist was seen for less than {_LEAST_SEEN_S:g} s of the ego's log")
+        most_kmh = self._log.camera.max_cyclist_kmh
+        if not _RIDING_MPS < cyclist.speed_mps <= most_kmh * KMH:
+            raise _ExcludedError(
+                f"the cyclist's speed, {cyclist.speed_mps / KMH:.0f} km/h, is outside 0 to {most_kmh:g} km/h"
+            )
+        return cyclist
+
+    def rebuild(self) -> Drive:
+        log, rural = self._log, self._log.signals.get("rural")
+        if rural and (held(self._seen.time_s, rural.time_s, rural.values) == 0).mean() > 0.5:
+            raise _ExcludedError("not on a rural road")
+        rough = measure(self._drive(self._cyclist()))
+        if rough.scene and "steering_away" in rough.events_s:
+            self._place_ego(rough.scene.start_gps_s + rough.events_s["steering_away"])
+        cyclist = self._cyclist()
+        level_s = self._level_s(cyclist)
+        if level_s is None or level_s < self._seen.time_s[-1] - 1:
+            raise _ExcludedError("no overtaking: the ego did not pass the cyclist")
+        drive = self._drive(cyclist)
+        result = measure(drive)
+        self._check_alone(level_s, result)
+        steering_s = result.events_s.get("steering_away")
+        lateral_m = None
+        if steering_s is not None and not drive.blind_across:
+            left_m = np.interp(self.time_s[0] + steering_s, self.time_s, self._y_m) - cyclist.y_m
+            lateral_m = round(float(left_m) * outward_sign(log.trial.traffic), 3)
+        details = {
+            "cyclist_speed_kmh": round(cyclist.speed_mps / KMH, 2),
+            "first_seen_s": round(float(self._seen.time_s[0] - self.time_s[0]), 2),
+            "lateral_distance_m": lateral_m,
+        }
+        return replace(drive, details=details)
+
+    def _check_alone(self, level_s: float, result: Result) -> None:
+        for seen in self._log.vehicles:
+            near = (seen.time_s > level_s - _LEAD_WINDOW_S) & (seen.time_s < level_s)
+            ahead = seen.points[near]
+            if near.any() and np.ptp(seen.time_s[near]) > 0.7 * _LEAD_WINDOW_S:
+                steady = np.ptp(ahead.real) < _LEAD_STEADY_M and ahead.real.mean() < _LEAD_M
+                if steady and abs(ahead.imag.mean()) < _LEAD_SIDE_M:
+                    raise _ExcludedError(f"piggy-backing: the ego followed vehicle {seen.name} past the cyclist")
+        out_s, back_s = (self.time_s[0] + result.events_s.get(name, np.nan) for name in ("passing", "returning"))
+        for seen in self._log.cyclists:
+            other = None if seen is self._seen else self._steady(seen)
+            other_s = self._level_s(other) if other and other.speed_mps > _RIDING_MPS else None
+            if other_s is not None and (abs(other_s - level_s) < _TOGETHER_S or out_s < other_s < back_s):
+                raise _ExcludedError(f"multiple: cyclist {seen.name} was passed in the same manoeuvre")
+
+    def _drive(self, cyclist: _Steady) -> Drive:
+        log, trial = self._log, self._log.trial
+
+        def track(x_m: Floats, y_m: Floats | float, speed_mps: Floats | float) -> PositionLog:
+            return flat_log(self.time_s, x_m + 1j * y_m, np.abs(speed_mps + 0 * x_m), x_m * np.nan)
+
+        logs: dict[Actor, PositionLog] = {
+            "ego": track(self._x_m, self._y_m, self._speed_mps),
+            "cyclist": track(cyclist.x_m + log.bicycle.length_m / 2, cyclist.y_m, cyclist.speed_mps),
+        }
+        level_s = self._level_s(cyclist) or float(self.time_s[-1])
+        cars = [car for car in map(self._steady, log.vehicles) if car and car.speed_mps < -2]
+        if cars:
+            car = min(cars, key=lambda car: abs((self._level_s(car) or self.time_s[-1]) - level_s))
+            logs["oncoming"] = track(car.x_m + log.car.length_m / 2, car.y_m, car.speed_mps)
+        bodies: dict[Actor, Body] = {"ego": trial.ego.body, "cyclist": log.bicycle, "oncoming": log.car}
+        return Drive(
+            logs,
+            {actor: Body(bodies[actor].length_m, bodies[actor].width_m) for actor in logs},
+            log.inputs,
+            trial.traffic,
+            trial.method,
+            _ALONG_X,
+            ("rebuilt from a camera: the other road users are taken to keep their speed and line",),
+            blind_across=not log.signals.keys() & {"yaw_rate", "lane_position"},
+        )

@@ -1,0 +1,1 @@
+"""Tables from loggers, driving simulators and cameras."""

@@ -1,0 +1,160 @@
+"""The drives that a `trial.toml` names. Its logs were written apart, so their clocks are held against each other."""
+
+from dataclasses import asdict, replace
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+
+from trackside.errors import InputError
+from trackside.kinematics import gpstime
+from trackside.kinematics.drive import Drive, PositionLog
+from trackside.kinematics.gpstime import DAY_S
+from trackside.logs.can.can_clock import is_calendar_time, place_log
+from trackside.logs.can.can_log import CanLog
+from trackside.logs.can.can_positions import positions_on_can
+from trackside.logs.can.can_signals import driver_inputs
+from trackside.logs.formats import read_frames, read_positions
+from trackside.logs.splitting import Tracked, split
+from trackside.logs.tables.columns import Columns
+from trackside.logs.tables.sheets import Sheet
+from trackside.logs.tables.table_log import is_flat, table_inputs, table_log
+from trackside.logs.trial_file import LoggedActor, LoggedCan, TrialFile, beside
+from trackside.study.signals import INPUTS, load_dbc
+
+Logs = dict[str, PositionLog]
+
+
+def load_drives(path: Path, trial: TrialFile) -> list[Drive]:
+    """One per cyclist that the ego meets."""
+    actors = {"ego": trial.ego}
+    for role, several in {"cyclist": trial.cyclist, "oncoming": trial.oncoming}.items():
+        actors |= {role + f" {n}" * (len(several) > 1): actor for n, actor in enumerate(several, 1)}
+    sheets: dict[Path, Sheet] = {}
+    tables = {
+        name: Columns(beside(path, actor.table or trial.table or ""), actor.columns, sheets)
+        for name, actor in actors.items()
+        if not actor.gnss
+    }
+    logs = _read_logs(path, trial, actors, tables)
+    frames = read_frames(beside(path, trial.can.log)) if trial.can else None
+    warnings: list[str] = []
+    inputs = table_inputs(tables["ego"], trial.ego.steering_left) if "ego" in tables else {}
+    try:
+        logs = _on_one_scale(_on_one_day(logs, frames, warnings), actors)
+        whole = Drive({"ego": logs["ego"]}, {"ego": trial.ego.body}, inputs, trial.traffic, trial.method, trial.road)
+        whole = replace(whole, warnings=tuple(warnings), markers=trial.markers)
+        if trial.can and frames:
+            whole = _with_can(whole, path, trial.can, frames)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if not trial.cyclist:
+        return [whole]
+    tracked = {name: Tracked(logs[name], actor.body) for name, actor in actors.items()}
+    groups = ([one for name, one in tracked.items() if name.startswith(role)] for role in ("cyclist", "oncoming"))
+    parts = split(tracked["ego"], *groups)
+    if len(parts) > 1 and trial.markers.model_fields_set:
+        raise InputError(f"{path}: [markers] are for one overtaking, and this drive has {len(parts)}")
+    return [
+        replace(whole, logs={a: one.log for a, one in part.items()}, bodies={a: one.body for a, one in part.items()})
+        for part in parts
+    ]
+
+
+def _read_logs(path: Path, trial: TrialFile, actors: dict[str, LoggedActor], tables: dict[str, Columns]) -> Logs:
+    flat = [name for name, columns in tables.items() if is_flat(columns)]
+    origin = 0j
+    if flat:
+        points = tables[flat[0]]["x"] + 1j * tables[flat[0]]["y"]
+        origin = next(iter(points[np.isfinite(points)]), 0j)
+        if len(flat) < len(actors) or trial.road:
+            raise InputError(f"{path}: the {flat[0]} has x and y, which cannot be mixed with latitudes or a [road]")
+    logs = {}
+    for name, actor in actors.items():
+        if not actor.gnss:
+            logs[name] = table_log(tables[name], actor.heading, origin)
+        elif actor.can:
+            frames = read_frames(beside(path, actor.gnss)).frames
+            logs[name] = positions_on_can(actor.can, load_dbc(beside(path, actor.can.dbc))[1], frames)
+        else:
+            logs[name] = read_positions(beside(path, actor.gnss))
+        if (
+            name != "ego"
+            and len(logs[name].fixes)
+            and np.array_equal(logs[name].fixes.values, logs["ego"].fixes.values)
+        ):
+            raise InputError(f"{path}: the {name} has the ego's own positions; give it its own file or `columns`")
+    return logs
+
+
+def _with_can(drive: Drive, path: Path, settings: LoggedCan, log: CanLog) -> Drive:
+    _, dbc = load_dbc(beside(path, settings.dbc))
+    settings.check(dbc)
+    signals, remarks = driver_inputs(settings, dbc, log.frames)
+    ego = drive.logs["ego"]
+    if len(ego.fixes) < 2:
+        return drive
+    clock = place_log(settings, [frame.time_s for frame in log.frames], signals, ego)
+    if clock.by == "time zone":
+        remarks.append(f"CAN: the time stamps are {-clock.offset_s / 3600:+g} h from UTC (a time zone?); corrected")
+    if log.rejected:
+        remarks.append(f"CAN: {log.rejected} damaged lines were skipped")
+    shift_s = clock.offset_s + ego.span[0] - gpstime.to_unix(ego.span[0])
+    inputs = drive.inputs | {name: series.moved(shift_s) for name, series in signals.items() if name in INPUTS}
+    warnings = (*drive.warnings, *log.warnings, *remarks)
+    return replace(drive, inputs=inputs, warnings=warnings, details={"can_clock": asdict(clock)})
+
+
+def _worded(start_gps_s: float, end_gps_s: float) -> str:
+    moments = [gpstime.to_unix(gps_s) for gps_s in (start_gps_s, end_gps_s)]
+    return " to ".join(gpstime.iso(unix_s) if is_calendar_time(unix_s) else f"{unix_s:.1f} s" for unix_s in moments)
+
+
+def _on_one_day(logs: Logs, frames: CanLog | None, warnings: list[str]) -> Logs:
+    """Give undated logs the others' day, and mend dates that are 1,024 weeks behind the others."""
+    located = {name: log for name, log in logs.items() if len(log.fixes)}
+    if not located:
+        return logs
+    starts = [log.span[0] for log in located.values() if log.dated]
+    if frames and is_calendar_time(frames.frames[0].time_s):
+        can_s = gpstime.from_unix(frames.frames[0].time_s)
+        if not starts or _rollovers(can_s - max(starts)) > 0:
+            starts.append(can_s)
+    day_gps_s = max(starts, default=next(iter(located.values())).span[0])
+    moved = dict(logs)
+    for name, log in located.items():
+        start_s = log.span[0]
+        behind = log.dated and _rollovers(day_gps_s - start_s) > 0
+        if behind or not log.dated:
+            log = log.moved(gpstime.nearest(gpstime.to_unix(start_s) % DAY_S, day_gps_s) - start_s)
+            moved[name] = replace(log, dated=bool(starts))
+        if behind:
+            warnings.append(f"{name}: the date was 1,024 weeks early (GPS week rollover); corrected")
+    for name in located if "ego" in located else ():
+        ego, other = moved["ego"].span, moved[name].span
+        if other[0] > ego[1] or other[1] < ego[0]:
+            raise InputError(
+                f"the logs do not overlap in time: ego {_worded(*ego)}, {name} {_worded(*other)}; "
+                "check that they are of the same drive, and each receiver's date"
+            )
+    return moved
+
+
+def _rollovers(apart_s: float) -> int:
+    count = round(apart_s / gpstime.ROLLOVER_S)
+    return count if abs(apart_s - count * gpstime.ROLLOVER_S) < DAY_S else 0
+
+
+def _on_one_scale(logs: Logs, actors: dict[str, LoggedActor]) -> Logs:
+    """A receiver that writes GPS time where UTC belongs is 18 s ahead: 350 m at 70 km/h."""
+    located = [name for name, log in logs.items() if len(log.fixes)]
+    leap_s = gpstime.leap_seconds(gpstime.to_unix(logs[located[0]].span[0])) if located else 0
+    logs = {name: log.moved(-leap_s) if actors[name].time_scale == "gps" else log for name, log in logs.items()}
+    for name, other in permutations(located, 2) if leap_s else ():
+        leads_s = [a - b for a, b in zip(logs[name].span, logs[other].span, strict=True)]
+        if actors[name].time_scale is None and all(abs(lead_s - leap_s) < 2 for lead_s in leads_s):
+            raise InputError(
+                f"the {name}'s log begins and ends {leap_s} s after the {other}'s, as when a receiver writes "
+                f'GPS time instead of UTC: under [{name}], set time_scale = "gps", or "utc" if its times are right'
+            )
+    return logs

@@ -1,0 +1,1 @@
+"""From a recording to a stored result, and keeping it true afterwards."""

@@ -1,0 +1,133 @@
+"""Everything that follows from one recording: its metrics, its verdict, and what it teaches."""
+
+import hashlib
+import math
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from trackside.conduct.learning import observe
+from trackside.conduct.states import Outcome
+from trackside.errors import InputError
+from trackside.kinematics import gpstime
+from trackside.kinematics.drive import Drive, Markers
+from trackside.logs.can.can_clock import is_calendar_time
+from trackside.metrics import trace, verdict
+from trackside.metrics.catalog import METRICS
+from trackside.metrics.measure import Result, measure
+from trackside.recording.imported import read_imported
+from trackside.recording.reader import Recording, read_recording
+from trackside.study.design import Study
+from trackside.study.site import Site
+
+_SETTLED_S = 1.5
+
+Document = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    outcome: Outcome
+    triggered: bool
+    findings: Document
+    observation: Document | None = None
+    sketch: Document | None = None
+    sha256: str | None = None
+
+
+def findings_of(result: Result) -> Document:
+    """As `trackside measure --json` prints them. Events are in seconds from `start_utc`."""
+    scene = result.scene
+    unix_s = gpstime.to_unix(scene.start_gps_s) if scene and scene.drive.logs["ego"].dated else 0.0
+    return {
+        **result.values,
+        "notes": result.notes,
+        "warnings": result.warnings,
+        "estimated": result.estimated,
+        "start_utc": gpstime.iso(unix_s) if is_calendar_time(unix_s) else None,
+        "events_s": result.events_s,
+        **result.details,
+    }
+
+
+def assess(path: Path) -> Assessment:
+    return judged(path)[1]
+
+
+def judged(
+    path: Path,
+    study: Study | None = None,
+    site: Site | None = None,
+    dbc: str | None = None,
+    markers: Markers | None = None,
+) -> tuple[Result, Assessment]:
+    """Under the recording's own settings, unless others are given."""
+
+    def marked(drive: Drive) -> Result:
+        return measure(drive if markers is None else replace(drive, markers=markers))
+
+    if imported := read_imported(path, study.method if study else None):
+        about, result = imported[0], marked(imported[1])
+        checks = verdict.judge(
+            result, about.condition, about.speed_kmh, study.tolerances if study else about.tolerances
+        )
+        return result, Assessment("completed", True, _findings(result, checks), None, _sketch(result), checksum(path))
+    recording = read_recording(path, study, site, dbc, lean=True)
+    header, result, unfinished = recording.header, marked(recording.drive()), _unfinished(recording)
+    checks = verdict.judge(result, header.condition, header.study.ego.speed_kmh, header.study.tolerances)
+    ended_s = float(result.scene.time_s[-1]) if result.scene else 0.0
+    # An abort while the car rolls out, with the overtaking behind it, spoils nothing.
+    whole = not unfinished or (
+        recording.end is not None and ended_s - result.events_s.get("returned", math.inf) > _SETTLED_S
+    )
+    if unfinished and whole:
+        result.warnings.append(f"after the overtaking: {unfinished[0]}")
+    findings = _findings(result, checks, None if whole else unfinished) | {"simulated": header.site.simulated}
+    triggered = any(event.name == "trigger" for event in recording.events)
+    observation = _observation(recording, result) if whole else None
+    return result, Assessment(recording.outcome, triggered, findings, observation, _sketch(result), checksum(path))
+
+
+def _findings(result: Result, checks: list[verdict.Check], unfinished: list[str] | None = None) -> Document:
+    reasons = unfinished or verdict.reasons(checks)
+    judging = {"valid": not reasons, "reasons": reasons, "whole": not unfinished, "checks": list(map(asdict, checks))}
+    return findings_of(result) | judging
+
+
+def _sketch(result: Result) -> Document | None:
+    return trace.sketch(result.scene) if result.scene else None
+
+
+def _observation(recording: Recording, result: Result) -> Document | None:
+    """Positions that cannot be trusted for a verdict teach nothing either."""
+    if result.scene is None:
+        return None
+    cues_s = {
+        e.robot: e.gps_s for e in recording.events if e.name == "cue" and e.robot and not result.faults.get(e.robot)
+    }
+    line_m, header = None if result.faults["ego"] else result.line_m, recording.header
+    return observe(result.scene, header.study, line_m, cues_s, header.return_shares).model_dump()
+
+
+def assess_or_explain(path: Path) -> Assessment:
+    try:
+        return assess(path)
+    except InputError as error:
+        return unmeasured(str(error).replace(str(path), "The recording"))
+
+
+def unmeasured(reason: str) -> Assessment:
+    result = Result(dict.fromkeys(METRICS), dict.fromkeys(METRICS, reason), [], {})
+    return Assessment("interrupted", False, findings_of(result) | {"valid": False, "reasons": [reason], "checks": []})
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _unfinished(recording: Recording) -> list[str]:
+    if recording.outcome == "completed":
+        return []
+    detail = recording.end.detail if recording.end else "the recording stops before the end of the run"
+    return [f"{recording.outcome.capitalize()}: {detail}"]

@@ -1,0 +1,203 @@
+"""What the console and the tablet are told, as JSON. The tablet never learns a condition or a metric."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import msgspec
+from sqlalchemy.orm import Session
+
+from trackside import __version__
+from trackside.conduct import readiness
+from trackside.conduct.states import PERMITTED, State
+from trackside.conduct.telemetry import Picture
+from trackside.kinematics.profiles import KMH
+from trackside.metrics.catalog import METRICS
+from trackside.store import database
+from trackside.store.folder import DataFolder
+from trackside.store.models import Attempt, Participant, Prompt, Trial
+from trackside.study.layout import Layout
+from trackside.study.questions import Question, in_language
+from trackside.study.site import Site
+from trackside.visits.runner import Desk
+
+Document = dict[str, Any]
+
+
+def study_view(layout: Layout) -> Document:
+    """What stays the same while the server runs."""
+    study, site = layout.study, layout.site
+    return {
+        "version": __version__,
+        "name": study.name,
+        "title": study.title or study.name,
+        "site": site.name,
+        "simulated": site.simulated,
+        "languages": study.tablet.languages,
+        "conditions": [condition.model_dump() | {"label": condition.label} for condition in study.conditions],
+        "background": [item.model_dump(mode="json") for item in study.background],
+        "questions": [question.model_dump(mode="json") for question in study.questions],
+        "metrics": [asdict(metric) for metric in METRICS.values()],
+        "road": site.road.model_dump(include={"length_m", "lane_width_m", "verge_m", "traffic"}),
+        "photocell_x_m": site.photocell.x_m,
+        "start_x_m": layout.ego_start_x_m,
+        "actors": {actor: shape.model_dump(include={"length_m", "width_m"}) for actor, shape in site.actors.items()},
+    }
+
+
+def console_view(desk: Desk) -> Document:
+    supervisor, visit, picture = desk.rig.supervisor, desk.visit, desk.rig.picture
+    step, obstacles = desk.next_step()
+    measured = [attempt for attempt in visit.participant.attempts if attempt.outcome] if visit.participant else []
+    return {
+        "state": supervisor.state,
+        "abort_cause": supervisor.abort_cause,
+        "step": step,
+        "obstacles": [obstacle._asdict() for obstacle in obstacles],
+        "notices": [*desk.notices.values(), *filter(None, [picture.recording_problem])],
+        "revision": desk.revision,
+        "participant": participant_view(visit.participant) if visit.participant else None,
+        "trial_id": visit.trial.id if visit.trial else None,
+        "last_attempt_id": measured[-1].uid if measured else None,
+        "questions": [prompt_view(prompt, "en") for prompt in visit.prompts],
+        "marks": visit.plan.marks if visit.plan else {},
+        "actors": {
+            actor: {
+                "x_m": round(trail.latest.x_m, 2),
+                "y_m": round(trail.latest.y_m, 2),
+                "yaw_deg": round(math.degrees(trail.latest.yaw_rad), 1),
+                "speed_kmh": round(trail.latest.speed_mps / KMH, 1),
+                "fresh": picture.health[f"gnss/{actor}"].age_s <= desk.rig.site.limits.stale_s,
+            }
+            for actor, trail in picture.trails.items()
+            if trail
+        },
+        "streams": streams_view(picture, desk.rig.site),
+    }
+
+
+def streams_view(picture: Picture, site: Site) -> list[Document]:
+    states = {f"robot/{robot}": status.state for robot, status in picture.robots.items()}
+    return [
+        {
+            "stream": stream,
+            "device": readiness.device_name(stream),
+            "fault": readiness.stream_fault(stream, health, site),
+            "rate_hz": None if health.rate_hz is None else round(health.rate_hz, 1),
+            "quality": health.quality.name.lower() if health.quality is not None else None,
+            "state": states.get(stream),
+            "age_s": round(health.age_s, 3) if math.isfinite(health.age_s) else None,
+            "latency_s": None if health.latency_s is None else round(health.latency_s, 4),
+            "clock_error_s": None if health.clock_error_s is None else round(health.clock_error_s, 4),
+            "rejected": health.rejected,
+            "lost": health.lost,
+        }
+        for stream, health in picture.health.items()
+    ]
+
+
+def tablet_view(desk: Desk) -> Document:
+    state, visit, picture = desk.rig.supervisor.state, desk.visit, desk.rig.picture
+    participant = visit.participant
+    language = participant.language if participant else desk.study.tablet.languages[0]
+    seen = picture.health["gnss/ego"].age_s < 2 and picture.trails["ego"]
+    moving = seen and picture.trails["ego"].latest.speed_mps > desk.study.tablet.ask_below_kmh * KMH
+    if state is State.ABORTED:
+        mode = "stop"
+    elif moving or (state in PERMITTED and state is not State.RETURNING):
+        mode = "drive"
+    elif visit.prompts:
+        mode = "ask"
+    else:
+        mode = "done" if participant and not visit.trial else "wait"
+    questions = [prompt_view(prompt, language) for prompt in visit.prompts] if mode == "ask" else []
+    return {"mode": mode, "language": language, "questions": questions}
+
+
+def prompt_view(prompt: Prompt, language: str) -> Document:
+    question = Question.model_validate(prompt.question)
+    return {
+        "id": prompt.uid,
+        "kind": question.kind,
+        "text": in_language(question.text, language),
+        "min": question.min,
+        "max": question.max,
+        "min_label": in_language(question.min_label, language) if question.min_label else "",
+        "max_label": in_language(question.max_label, language) if question.max_label else "",
+        "choices": [{"value": c.value, "text": in_language(c.text, language)} for c in question.choices],
+    }
+
+
+def participant_view(participant: Participant) -> Document:
+    status = "finished" if not participant.pending else "present" if participant.present else "paused"
+    return {
+        "id": participant.id,
+        "code": participant.code,
+        "language": participant.language,
+        "background": participant.background,
+        "exclusion": participant.exclusion,
+        "present": participant.present,
+        "status": "excluded" if participant.exclusion else status,
+        "trials": [_trial_view(trial) for trial in participant.trials],
+    }
+
+
+def _trial_view(trial: Trial) -> Document:
+    return {
+        "id": trial.id,
+        "number": trial.number,
+        "practice": trial.practice,
+        "overlap_pct": trial.overlap_pct,
+        "time_gap_s": trial.time_gap_s,
+        "label": trial.label,
+        "status": trial.status,
+        "attempts": [{"id": attempt.uid, "valid": attempt.valid} for attempt in trial.attempts if attempt.outcome],
+    }
+
+
+def _attempt_summary(attempt: Attempt) -> Document:
+    trial = attempt.trial
+    prompts = [prompt for prompt in trial.participant.prompts if prompt.attempt_uid == attempt.uid]
+    return {
+        "id": attempt.uid,
+        "participant": trial.participant.code,
+        "excluded": trial.participant.exclusion is not None,
+        "trial": trial.number,
+        "attempt": attempt.number,
+        "practice": trial.practice,
+        "practice_drives": sum(other.practice for other in trial.participant.trials),
+        "label": trial.label,
+        "armed_utc": attempt.armed_utc,
+        "outcome": attempt.outcome,
+        "valid": attempt.valid,
+        "reasons": attempt.reasons,
+        "values": {key: attempt.findings.get(key) for key in METRICS},
+        "answers": {p.question["key"]: {"value": p.value, "source": p.source} for p in prompts},
+    }
+
+
+def attempt_json(session: Session, uid: str) -> bytes:
+    attempt = database.attempt(session, uid)
+    remarks = [remark for remark in attempt.trial.participant.remarks if remark.attempt_uid == uid]
+    view = _attempt_summary(attempt) | {
+        "overruled": attempt.ruled_valid is not None,
+        "trial_status": attempt.trial.status,
+        **{key: attempt.findings.get(key, []) for key in ("checks", "warnings")},
+        **{
+            key: attempt.findings.get(key, {})
+            for key in ("notes", "events_s", "markers", "automatic", "automatic_events_s")
+        },
+        "remarks": [{"kind": remark.kind, "text": remark.text, "utc": remark.created_utc} for remark in remarks],
+        "signals": attempt.measurements[-1].sketch if attempt.measurements else None,
+    }
+    return msgspec.json.encode(view)
+
+
+def results_json(folder: DataFolder) -> bytes:
+    """This grows with the study, so it is made away from the robots' process."""
+    with database.Store(folder) as store, store.reading() as session:
+        everyone = database.participants(session)
+    attempts = sorted((a for one in everyone for a in one.attempts if a.outcome), key=lambda attempt: attempt.id)
+    return msgspec.json.encode(
+        {"participants": list(map(participant_view, everyone)), "attempts": list(map(_attempt_summary, attempts))}
+    )

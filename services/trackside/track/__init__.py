@@ -1,0 +1,1 @@
+"""The live loop: reports in, commands out, all of it recorded."""

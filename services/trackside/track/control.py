@@ -1,0 +1,227 @@
+"""The track in real time: reports in, commands and heartbeats out, and all of it into the recording.
+
+Nothing here blocks or reads a clock of its own, so a rehearsal can run it in virtual time.
+"""
+
+import logging
+import secrets
+from collections.abc import Callable
+from pathlib import Path
+
+from trackside.conduct.cueing import Cue
+from trackside.conduct.plan import Plan
+from trackside.conduct.supervisor import Note, Supervisor
+from trackside.conduct.telemetry import Picture
+from trackside.link.client import Publish
+from trackside.link.pacing import Clock
+from trackside.recording.container import LATE, Event, Header
+from trackside.recording.writer import Recorder
+from trackside.study.site import SiteFiles
+from trackside.track.feed import Feed
+from trackside.track.receipts import Numbered, Receipts
+from trackwire import messages
+from trackwire.messages import Command, Heartbeat, Report, Start
+
+TICK_S = 0.02
+_BEAT_S = 0.1
+_FIT_S = 1.0
+_COMMAND_LIFE_S = 0.3
+
+log = logging.getLogger(__name__)
+
+
+class Rig:
+    """`on_end` is called with each attempt's id and its closing recorder."""
+
+    def __init__(self, files: SiteFiles, publish: Publish, clock: Clock, unix_s: float) -> None:
+        self.site = files.site
+        self.dbc = files.dbc
+        self._publish = publish
+        self._clock = clock
+        self._boot = secrets.token_hex(4)
+        self._seq = 0
+        self._beat_s = self._fit_s = -float("inf")
+        self._beat_permit: str | None = None
+        self._last_permit = ""
+        self._prefix = messages.report_topic(self.site.name, "")
+        self._late_prefix = messages.late_topic(self.site.name, "")
+        self._recorder: Recorder | None = None
+        self._attempt: str | None = None
+        self._recorded: set[Numbered] = set()
+        self.receipts = Receipts()
+        self.on_report: Callable[[Report], None] = lambda report: None
+        self.on_late: Callable[[str, Numbered, bytes, float], None] = lambda attempt_id, number, payload, gps_s: None
+        self.feed = Feed(self.site, self._boot, clock(), unix_s)
+        self.supervisor = Supervisor(self.site)
+        self.on_end: Callable[[str, Recorder], None] = lambda attempt_id, recorder: None
+
+    @property
+    def topics(self) -> list[str]:
+        return [f"{self._prefix}#", f"{self._late_prefix}#"]
+
+    @property
+    def picture(self) -> Picture:
+        return self.feed.refresh(self._clock())
+
+    @property
+    def recording(self) -> Path | None:
+        """The file that is being written."""
+        return self._recorder.path if self._recorder else None
+
+    def link_changed(self, up: bool) -> None:
+        self.feed.picture.link_up = up
+        self.tick()
+
+    def receive(self, topic: str, payload: bytes) -> None:
+        now_s = self._clock()
+        try:
+            if topic.startswith(self._late_prefix):
+                self._receive_late(topic.removeprefix(self._late_prefix), payload, now_s)
+                return
+            stream = topic.removeprefix(self._prefix)
+            report = self.feed.receive(stream, payload, now_s)
+            while self.feed.pulses_gps_s:
+                self.supervisor.pulse(self.feed.pulses_gps_s.pop(0), self.picture)
+                self._carry_out()
+            if report:
+                self.on_report(report)
+                self._keep(stream, report, payload, now_s)
+        except Exception as error:
+            self._fail_safe(error)
+
+    def _keep(self, stream: str, report: Report, payload: bytes, now_s: float, channel: str = "") -> None:
+        number = Numbered(stream, report.boot, report.seq)
+        if self._recorder and report.attempt in (None, self._attempt):
+            if number in self._recorded or self._recorder.write(
+                channel + stream, payload, self.feed.gps_s(now_s), report.sent_s
+            ):
+                self._recorded.add(number)
+                if report.attempt:
+                    self.receipts.when_synced(self._recorder, number)
+        elif report.attempt == self._attempt is not None:
+            # The agent had not yet heard that the attempt was over.
+            self.receipts.give(number, stored=False)
+
+    def _receive_late(self, stream: str, payload: bytes, now_s: float) -> None:
+        """Late reports are for the record alone. They never reach the picture, and so never the cueing."""
+        report = self.feed.parse(stream, payload)
+        if report is None or report.attempt is None:
+            return
+        if self._recorder and report.attempt == self._attempt:
+            self._keep(stream, report, payload, now_s, LATE)
+        else:
+            self.on_late(report.attempt, Numbered(stream, report.boot, report.seq), payload, self.feed.gps_s(now_s))
+
+    def tick(self) -> None:
+        now_s, picture = self._clock(), self.picture
+        picture.recording_problem = self._recorder.trouble if self._recorder else None
+        try:
+            self.supervisor.tick(picture)
+            self._carry_out()
+        except Exception as error:
+            self._fail_safe(error)
+        if now_s - self._beat_s >= _BEAT_S - TICK_S / 2:
+            self._beat()
+            if self._recorder:
+                for channel, payload in self.feed.locations(picture.now_s - self.site.limits.stale_s):
+                    self._recorder.write(channel, payload, picture.now_s)
+        if now_s - self._fit_s >= _FIT_S:
+            self._note_clocks()
+
+    def _fail_safe(self, error: Exception) -> None:
+        """A fault of ours costs one attempt, not the server and the rest of the track day."""
+        if self.supervisor.abort_cause is None:
+            log.exception("the track is aborted by a fault in trackside")
+        self.abort(f"a fault in trackside ({error!r}); please report it")
+
+    def record(self, path: Path, header: Header) -> Recorder:
+        self._recorder = Recorder(path, header, self.dbc)
+        self._attempt, self._recorded = header.attempt_id, set()
+        self._note_clocks()
+        return self._recorder
+
+    def arm(self, plan: Plan, path: Path, header: Header) -> None:
+        self.supervisor.arm(header.attempt_id, plan, self.picture)
+        self.record(path, header)
+        self._carry_out()
+
+    def send_to_marks(self, plan: Plan) -> None:
+        self.supervisor.send_to_marks(f"return-{secrets.token_hex(6)}", plan, self.picture)
+        self._carry_out()
+
+    def disarm(self) -> None:
+        self.supervisor.disarm(self.picture)
+        self._carry_out()
+
+    def abort(self, cause: str) -> None:
+        self.supervisor.abort(cause, self.picture)
+        self._carry_out()
+
+    def all_clear(self) -> None:
+        self.supervisor.all_clear(self.picture)
+
+    def _carry_out(self) -> None:
+        outputs, self.supervisor.outputs = self.supervisor.outputs, []
+        self._last_permit = self.supervisor.permit or self._last_permit
+        # Commands go first: a stop must not wait for anything.
+        for output in outputs:
+            if isinstance(output, Cue):
+                self._send(output)
+        if self.supervisor.permit != self._beat_permit:
+            self._beat()
+        for output in outputs:
+            if isinstance(output, Note):
+                self._note(output)
+
+    def _next_seq(self) -> int:
+        self._seq += 1
+        return self._seq
+
+    def _beat(self) -> None:
+        self._beat_s, self._beat_permit = self._clock(), self.supervisor.permit
+        beat = Heartbeat(
+            boot=self._boot,
+            seq=self._next_seq(),
+            sent_s=self._beat_s,
+            timeout_s=self.site.limits.heartbeat_s,
+            permit=self._beat_permit,
+            attempt=self._attempt if self._recorder else None,
+            receipts=self.receipts.take() or None,
+        )
+        self._publish(messages.heartbeat_topic(self.site.name), beat.encode())
+
+    def _send(self, cue: Cue) -> None:
+        now_s, stream, action = self._clock(), f"robot/{cue.robot}", cue.action
+        gps_s, peer = self.feed.gps_s(now_s), self.feed.peers.get(stream)
+        robot_s = self.feed.agent_s(stream, gps_s, now_s) if peer else 0.0
+        if isinstance(action, Start):
+            action = Start(at_s=robot_s + action.at_s - gps_s)
+        command = Command(
+            boot=self._boot,
+            seq=self._next_seq(),
+            robot_boot=peer.boot if peer else "",
+            permit=self._last_permit,
+            deadline_s=robot_s + _COMMAND_LIFE_S,
+            action=action,
+        ).encode()
+        self._publish(messages.command_topic(self.site.name, cue.robot), command)
+        if self._recorder:
+            self._recorder.write(f"command/{cue.robot}", command, gps_s)
+
+    def _note(self, note: Note) -> None:
+        if self._recorder is None:
+            return
+        event = Event(name=note.name, gps_s=note.time_s, detail=note.detail, robot=note.robot, outcome=note.outcome)
+        if note.outcome is None:
+            self._recorder.note(event)
+            return
+        self._note_clocks()
+        recorder, self._recorder = self._recorder, None
+        recorder.close(event)
+        self.on_end(self._last_permit, recorder)
+
+    def _note_clocks(self) -> None:
+        self._fit_s = self._clock()
+        if self._recorder:
+            for fit in self.feed.fits(self._fit_s):
+                self._recorder.note(fit)

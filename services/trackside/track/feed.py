@@ -1,0 +1,228 @@
+"""The server's side of the contract, without I/O: reports in; a picture of the track and GPS time out.
+
+Three relations tie a device's time stamps to GPS time. Heartbeats and their echoes give each agent's clock
+against the server's. A sensor's own stamps against the moments at which its agent read them give that
+sensor's clock against the agent's. For a receiver those stamps are GPS time, which closes the chain; the
+middle one of the receivers' opinions is taken, and one that disagrees is named.
+"""
+
+import math
+from collections import deque
+from contextlib import suppress
+from statistics import median_low
+
+from pydantic import ValidationError
+
+from trackside.conduct.telemetry import Health, Picture, RobotStatus
+from trackside.kinematics import gpstime
+from trackside.kinematics.clocks import Envelope, Exchange
+from trackside.recording.container import ClockFit, location
+from trackside.study.site import CAN_STREAM, PHOTOCELL_STREAM, RobotName, Site
+from trackside.track.tracker import Tracker
+from trackwire.messages import MAX_PAYLOAD_BYTES, REPORTS, CanReport, GnssReport, PhotocellReport, Report, RobotReport
+
+_RATE_S = 2.0
+_OPINION_S = 3.0
+_REFIT_S = 0.1
+
+
+class Peer:
+    """One stream, since its agent last started. Times are the server's unless named."""
+
+    def __init__(self, boot: str) -> None:
+        self.boot = boot
+        self.link = Exchange()
+        self.sensor = Envelope()
+        self.seq = 0
+        self.heard_s = self.data_s = -math.inf
+        self.beat_s: float | None = None
+        self.first_stamps: tuple[float, float] | None = None
+        self.stamp_rate = 1.0
+        self._counts: deque[tuple[float, int]] = deque()
+
+    def count(self, now_s: float, items: int) -> None:
+        if items:
+            self.data_s = now_s
+            self._counts.append((now_s, items))
+        while self._counts and now_s - self._counts[0][0] > _RATE_S:
+            self._counts.popleft()
+
+    def rate_hz(self, now_s: float) -> float:
+        self.count(now_s, 0)
+        span_s = self._counts[-1][0] - self._counts[0][0] if self._counts else 0.0
+        return (sum(items for _, items in self._counts) - self._counts[0][1]) / span_s if span_s else 0.0
+
+
+class Feed:
+    """`now_s` is the server's monotonic clock. `unix_s` at that moment only settles which day it is."""
+
+    def __init__(self, site: Site, boot: str, now_s: float, unix_s: float) -> None:
+        self._site = site
+        self._boot = boot
+        self._ahead_s = now_s - gpstime.from_unix(unix_s)
+        self._drift = 0.0
+        self._fitted_s = -math.inf
+        self._tied = False
+        self._day_anchor_s: float | None = None
+        self.peers: dict[str, Peer] = {}
+        self._trackers = {
+            f"gnss/{actor}": Tracker(site, vehicle, math.pi * (actor == "oncoming"))
+            for actor, vehicle in site.actors.items()
+        }
+        self._latency_s = {f"gnss/{actor}": vehicle.gnss.latency_s for actor, vehicle in site.actors.items()}
+        self._latency_s |= {PHOTOCELL_STREAM: site.photocell.latency_s}
+        self._latency_s |= {CAN_STREAM: site.can.latency_s} if site.can else {}
+        self._robots: dict[str, RobotName] = {f"robot/{robot}": robot for robot in site.robots}
+        trails = {actor: self._trackers[f"gnss/{actor}"].trail for actor in site.actors}
+        self.picture = Picture(self.gps_s(now_s), trails, {stream: Health() for stream in site.streams})
+        self.pulses_gps_s: list[float] = []
+
+    def gps_s(self, now_s: float) -> float:
+        return now_s - self._ahead_s
+
+    def agent_s(self, stream: str, gps_s: float, now_s: float) -> float:
+        """A GPS time on an agent's own clock."""
+        return gps_s + self._ahead_s - self.peers[stream].link.offset_s(now_s)
+
+    def parse(self, stream: str, payload: bytes) -> Report | None:
+        """None, and counted, unless it is a well-formed report of one of the site's streams."""
+        if stream not in self.picture.health:
+            return None
+        if len(payload) <= MAX_PAYLOAD_BYTES:
+            with suppress(ValidationError):
+                return REPORTS[stream.partition("/")[0]].model_validate_json(payload)
+        self.picture.health[stream].rejected += 1
+        return None
+
+    def receive(self, stream: str, payload: bytes, now_s: float) -> Report | None:
+        report, health = self.parse(stream, payload), self.picture.health.get(stream)
+        if report is None or health is None:
+            return None
+        peer = self.peers.get(stream)
+        if peer is None or peer.boot != report.boot:
+            peer = self.peers[stream] = Peer(report.boot)
+        elif report.seq <= peer.seq:
+            return None
+        else:
+            health.lost += report.seq - peer.seq - 1
+        peer.seq, peer.heard_s, health.problem = report.seq, now_s, report.problem
+        peer.link.add_inbound(now_s, report.sent_s)
+        if report.echo and report.echo.boot == self._boot and report.echo.beat_s != peer.beat_s:
+            peer.beat_s = report.echo.beat_s
+            peer.link.add_outbound(report.echo.beat_s, report.echo.heard_s)
+        self._take(stream, peer, report, now_s)
+        return report
+
+    def _take(self, stream: str, peer: Peer, report: Report, now_s: float) -> None:
+        if isinstance(report, GnssReport):
+            self._take_fixes(stream, peer, report, now_s)
+        elif isinstance(report, CanReport) and report.items:
+            peer.count(now_s, len(report.items))
+            by_adapter = self._site.can is not None and self._site.can.stamps == "adapter"
+            peer.sensor.add(now_s, min(i.stamp_s - i.device_s for i in report.items) if by_adapter else 0.0)
+            item = report.items[-1]
+            peer.first_stamps = peer.first_stamps or (item.stamp_s, item.device_s)
+            if (span_s := item.stamp_s - peer.first_stamps[0]) > 1:
+                peer.stamp_rate = (item.device_s - peer.first_stamps[1]) / span_s
+        elif isinstance(report, PhotocellReport) and peer.link.known:
+            shift_s = peer.link.offset_s(now_s) - self._latency_s[stream]
+            self.pulses_gps_s += [self.gps_s(pulse.stamp_s + shift_s) for pulse in report.items]
+        elif isinstance(report, RobotReport):
+            self.picture.robots[self._robots[stream]] = RobotStatus(report.state, report.permit)
+
+    def _take_fixes(self, stream: str, peer: Peer, report: GnssReport, now_s: float) -> None:
+        tracker, health = self._trackers[stream], self.picture.health[stream]
+        near_s = self.gps_s(now_s) if self._day_anchor_s is None else now_s - self._day_anchor_s
+        rejected, count, least_s = tracker.rejected, 0, math.inf
+        for item in report.items:
+            if fixes_s := tracker.add(item, near_s):
+                count, least_s = count + len(fixes_s), min(least_s, item.stamp_s - fixes_s[-1])
+        peer.count(now_s, count)
+        if count:
+            peer.sensor.add(now_s, least_s)
+            self._day_anchor_s = now_s - tracker.time_s
+        health.rejected += tracker.rejected - rejected
+        health.quality = tracker.quality
+        if report.items and tracker.quality is None:
+            health.problem = health.problem or "the receiver has no fix"
+
+    def refresh(self, now_s: float) -> Picture:
+        if now_s - self._fitted_s >= _REFIT_S:
+            self._fitted_s = now_s
+            self._tie_clocks(now_s)
+        picture = self.picture
+        picture.now_s = self.gps_s(now_s)
+        for stream, peer in self.peers.items():
+            health = picture.health[stream]
+            if stream in self._trackers:
+                # A fix can be old on arrival. A receiver whose clock is at fault is blamed for that instead.
+                late_s = picture.now_s - self._trackers[stream].time_s if health.clock_error_s is not None else 0.0
+                health.age_s = max(now_s - peer.data_s, 0.0 if health.clock_fault else late_s)
+            else:
+                health.age_s = now_s - (peer.data_s if stream == CAN_STREAM else peer.heard_s)
+        return picture
+
+    def _lag_s(self, stream: str, now_s: float) -> float:
+        """How far the server's clock is ahead of a sensor's own time stamps."""
+        peer = self.peers[stream]
+        return peer.link.offset_s(now_s) + peer.sensor.at(now_s) - self._latency_s[stream]
+
+    def _tie_clocks(self, now_s: float) -> None:
+        opinions = {
+            stream: self._lag_s(stream, now_s)
+            for stream, peer in self.peers.items()
+            if stream in self._trackers and peer.link.known and peer.sensor.known and now_s - peer.data_s < _OPINION_S
+        }
+        if opinions:
+            middle_s = median_low(opinions.values()) if len(opinions) != 2 else max(opinions.values())
+            chosen = self.peers[next(stream for stream, lag_s in opinions.items() if lag_s == middle_s)]
+            self._ahead_s, self._drift, self._tied = middle_s, chosen.link.drift + chosen.sensor.drift, True
+        leap_s = gpstime.leap_seconds(gpstime.to_unix(self.gps_s(now_s)))
+        for stream, peer in self.peers.items():
+            health = self.picture.health[stream]
+            has_stamps = stream in self._trackers or stream == CAN_STREAM
+            settled = self._tied and peer.link.settled and (peer.sensor.settled or not has_stamps)
+            ahead_s = self._ahead_s - opinions.get(stream, self._ahead_s)
+            health.clock_error_s = max(peer.link.error_s(now_s), abs(ahead_s)) if settled else None
+            health.latency_s = peer.link.error_s(now_s) + self._latency_s.get(stream, 0.0) if peer.link.known else None
+            health.rate_hz = peer.rate_hz(now_s) if has_stamps else None
+            health.clock_fault = None
+            if abs(abs(ahead_s) - leap_s) < 1:
+                health.clock_fault = (
+                    f"its time is {leap_s} s {'ahead of' if ahead_s > 0 else 'behind'} the other receivers': "
+                    'set time_scale = "gps" for each one that sends GPS time instead of UTC'
+                )
+            elif abs(ahead_s) > 1:
+                health.clock_fault = f"its time is {ahead_s:+.1f} s from the other receivers'; check its time output"
+            elif stream == CAN_STREAM and not peer.sensor.settled and abs(peer.stamp_rate - 1) > 0.1:
+                health.clock_fault = (
+                    f"its time stamps run at {peer.stamp_rate:.4g} times real time (device ticks?); "
+                    'set stamps = "agent" under [can]'
+                )
+
+    def locations(self, since_gps_s: float) -> list[tuple[str, bytes]]:
+        """For the recording: each actor's latest fix, in the form that a map viewer knows."""
+        return [
+            (f"location/{stream[5:]}", location(stream[5:], tracker.time_s, *tracker.position[:2]))
+            for stream, tracker in self._trackers.items()
+            if tracker.position and tracker.time_s > since_gps_s
+        ]
+
+    def fits(self, now_s: float) -> list[ClockFit]:
+        """For the recording: how the CAN adapter's and the photocell's time stamps map onto GPS time."""
+        found = []
+        for stream in (CAN_STREAM, PHOTOCELL_STREAM):
+            peer = self.peers.get(stream)
+            if peer and peer.link.known and (peer.sensor.known or stream == PHOTOCELL_STREAM):
+                found.append(
+                    ClockFit(
+                        stream=stream,
+                        boot=peer.boot,
+                        device_s=now_s - self._lag_s(stream, now_s),
+                        agent_s=now_s - peer.link.offset_s(now_s),
+                        gps_s=self.gps_s(now_s),
+                        drift=peer.link.drift + peer.sensor.drift - self._drift,
+                        error_s=peer.link.error_s(now_s),
+                    )
+                )
+        return found

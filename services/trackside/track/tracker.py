@@ -1,0 +1,93 @@
+"""One receiver's live sentences, turned into sightings on the road."""
+
+import math
+
+from trackside.conduct.telemetry import Sighting, Trail
+from trackside.kinematics import gpstime
+from trackside.study.site import Platform, Site, Vehicle
+from trackwire import nmea
+from trackwire.messages import Positions
+
+_MOVING_MPS = 1.0
+_CRUISING_MPS = 3.0
+_CURRENT_S = 0.35  # a speed or heading this much older than the fix is no longer used
+_BASELINE_S = 0.3
+
+
+class Tracker:
+    """A fix is placed with the speed and heading of the fix before, since those come in later sentences."""
+
+    def __init__(self, site: Site, vehicle: Vehicle, standing_yaw_rad: float) -> None:
+        self._plane, self._road = site.road.frame()
+        self._vehicle = vehicle
+        self._yaw_rad = standing_yaw_rad
+        self._antenna = Trail()
+        self._speed = self._course = self._heading = (-math.inf, 0.0)
+        self._has_gga = False
+        self.trail = Trail()
+        self.time_s = -math.inf
+        self.quality: nmea.Quality | None = None
+        self.position: nmea.Position | None = None
+        self.rejected = 0
+
+    def add(self, item: Positions, near_gps_s: float) -> list[float]:
+        """The GPS times of the fixes among these. A receiver's date is not needed, and so cannot mislead."""
+        fixes = [self.time_s for fix in item.fixes or () if self.read(fix.reading(), near_gps_s)]
+        for text in item.sentences or ():
+            try:
+                reading = nmea.parse(text)
+            except nmea.DamagedSentenceError:
+                self.rejected += 1
+                continue
+            if self.read(reading, near_gps_s):
+                fixes.append(self.time_s)
+        return fixes
+
+    def read(self, reading: nmea.Reading, near_gps_s: float) -> bool:
+        kind, day_s, position, speed_mps, course_deg, heading_deg, _ = reading
+        self._has_gga = self._has_gga or kind in nmea.FIX_KINDS
+        fixed = False
+        if kind in nmea.FIX_KINDS or (kind == "RMC" and not self._has_gga):
+            self.quality = position.quality if position else None
+            if position and day_s is not None:
+                time_s = gpstime.nearest(day_s, near_gps_s)
+                if self._vehicle.gnss.time_scale == "gps":
+                    time_s -= gpstime.leap_seconds(gpstime.to_unix(time_s))
+                if fixed := time_s != self.time_s:
+                    self._sight(time_s, position)
+        if speed_mps is not None:
+            self._speed = (self.time_s, speed_mps)
+        if course_deg is not None:
+            self._course = (self.time_s, course_deg)
+        if heading_deg is not None:
+            self._heading = (self.time_s, heading_deg - self._vehicle.gnss.heading_offset_deg)
+        return fixed
+
+    def _yaw(self, bearing_deg: float) -> float:
+        return (self._road.bearing_rad - math.radians(bearing_deg)) * self._road.outward
+
+    def _sight(self, time_s: float, position: nmea.Position) -> None:
+        self.time_s, self.position = time_s, position
+        x_m, y_m = self._road.to_road(*self._plane.to_plane(position.latitude_deg, position.longitude_deg))
+        if not math.isfinite(x_m + y_m):
+            x_m = y_m = 1e8
+        self._antenna.add(Sighting(time_s, x_m, y_m, 0.0, 0.0))
+        sensed_s = time_s - _CURRENT_S
+        speed_mps = self._speed[1] if self._speed[0] > sensed_s else math.hypot(*self._antenna.velocity(_BASELINE_S))
+        # At speed, the ego's course is surer than a heading from antennas that may sit askew.
+        if self._heading[0] > sensed_s and (self._vehicle_is_robot or speed_mps < _CRUISING_MPS):
+            self._yaw_rad = self._yaw(self._heading[1])
+        elif speed_mps > _MOVING_MPS:
+            along_mps, across_mps = self._antenna.velocity(_BASELINE_S)
+            course_rad = self._yaw(self._course[1]) if self._course[0] > sensed_s else math.atan2(across_mps, along_mps)
+            # Robots back up to their marks without turning round; only the ego faces where it goes.
+            backing = self._vehicle_is_robot and math.cos(course_rad - self._yaw_rad) < 0
+            self._yaw_rad = course_rad + math.pi * backing
+        cos, sin = math.cos(self._yaw_rad), math.sin(self._yaw_rad)
+        forward_m, outward_m = (self._vehicle.antenna_forward_m, self._vehicle.antenna_left_m * self._road.outward)
+        x_m, y_m = x_m - forward_m * cos + outward_m * sin, y_m - forward_m * sin - outward_m * cos
+        self.trail.add(Sighting(time_s, x_m, y_m, self._yaw_rad, speed_mps))
+
+    @property
+    def _vehicle_is_robot(self) -> bool:
+        return isinstance(self._vehicle, Platform)

@@ -1,0 +1,1 @@
+"""The test leader's actions: participants, the queue of trials, and questions."""

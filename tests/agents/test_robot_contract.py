@@ -1,0 +1,154 @@
+"""One contract, over MQTT and real sockets: our robot agent, the ISO 22133 driver, and the manual's example."""
+
+import asyncio
+import json
+import runpy
+import time
+from contextlib import AsyncExitStack
+from itertools import count
+
+import jsonschema
+import pytest
+
+from tests.support.tables import DOCS
+from tests.support.wires import TRACK, broker, eventually
+from trackside.agents.robots.agent import run_robot
+from trackside.agents.robots.iso_robot import IsoRobot
+from trackside.kinematics import gpstime
+from trackside.link.client import Link
+from trackside.link.pacing import every, running
+from trackside.simulator.disturbances import Disturbances
+from trackside.simulator.iso_object import SimulatedObject
+from trackside.simulator.robots import SimulatedRobot
+from trackside.study.site import IsoObject, load_site
+from trackwire import messages
+from trackwire.messages import Command, GoTo, Heartbeat, Prepare, Start, Stop
+
+ROAD = load_site("simulated-track").site.road
+RUN = Prepare(y_m=0.5, end_x_m=108, speed_mps=6, acceleration_mps2=6)
+LONG_RUN = RUN.model_copy(update={"end_x_m": 300})
+
+
+class Centre:
+    """The server's end, by hand. Both ends read one clock here."""
+
+    def __init__(self, login):
+        self.robot = SimulatedRobot(100, 0.5, 1, (0.05, 0), Disturbances(), "")
+        self.link = Link(
+            login, [messages.report_topic(TRACK, "#")], lambda _, payload: self.reports.append(json.loads(payload))
+        )
+        self.reports, self.permit, self.beating, self.iso = [], "a", True, None
+        self._seq, self._stepped_s = count(1), time.monotonic()
+
+    @property
+    def state(self):
+        return self.reports and self.reports[-1]["state"]
+
+    def beat(self):
+        if self.beating:
+            beat = Heartbeat(boot="b", seq=next(self._seq), sent_s=time.monotonic(), timeout_s=0.5, permit=self.permit)
+            self.link.publish(messages.heartbeat_topic(TRACK), beat.encode())
+
+    def step(self):
+        while self._stepped_s < time.monotonic():
+            self._stepped_s += 0.01
+            self.robot.step(0.01)
+        if self.iso:
+            self.iso.tick(gpstime.from_unix(time.time()))
+
+    def send(self, action, late_s=-1.0):
+        fields = {"boot": "b", "seq": next(self._seq), "robot_boot": self.reports[-1]["boot"], "permit": self.permit}
+        command = Command(**fields, deadline_s=time.monotonic() - late_s, action=action)
+        self.link.publish(messages.command_topic(TRACK, "cyclist"), command.encode())
+
+    async def prepare(self, run):
+        self.send(run)
+        await eventually(lambda: self.state == "prepared" and self.robot.mode == "prepared")
+
+    async def set_off(self):
+        await self.prepare(LONG_RUN)
+        self.send(Start(at_s=0))
+        await eventually(lambda: self.robot.speed_mps > 1)
+
+
+@pytest.fixture(params=["mqtt", "iso22133", "iso22133 timed", "example"])
+async def centre(request):
+    async with broker() as hub, AsyncExitStack() as stack:
+        centre, login = Centre(hub.login("server")), hub.login("agent")
+        machine = centre.robot
+        if request.param.startswith("iso"):
+            centre.iso = SimulatedObject(centre.robot, ROAD)
+            control, process = await centre.iso.open("127.0.0.2")
+            stack.push_async_callback(asyncio.sleep, 0.05)
+            stack.callback(centre.iso.close)
+            target = IsoObject(
+                address="127.0.0.2", control_port=control, process_port=process, timed_start="timed" in request.param
+            )
+            machine = IsoRobot("cyclist", target, ROAD)
+        if request.param == "example":
+            agent = runpy.run_path(DOCS / "examples/robot.py")["run"](
+                machine, "cyclist", TRACK, *login.address, login.password
+            )
+        else:
+            agent = run_robot("cyclist", machine, login, TRACK)
+        centre.agent = asyncio.create_task(agent)
+        async with running(centre.link.run(), every(0.1, centre.beat), every(0.01, centre.step)):
+            await eventually(
+                lambda: centre.reports and centre.reports[-1].get("echo") and not centre.reports[-1].get("problem")
+            )
+            yield centre
+            while centre.agent.cancel():
+                await asyncio.wait([centre.agent], timeout=0.5)
+
+
+async def test_it_starts_when_due_drives_its_run_and_returns(centre):
+    await centre.prepare(RUN)
+    centre.send(Start(at_s=(due_s := time.monotonic() + 0.6)))
+    await eventually(lambda: centre.robot.speed_mps)
+    assert time.monotonic() > due_s
+    await eventually(lambda: centre.state == "finished")
+    assert centre.robot.x_m == pytest.approx(108, abs=0.3)
+    centre.permit = "b"
+    centre.send(GoTo(x_m=106, y_m=0.2, speed_mps=3))
+    await eventually(lambda: (centre.state, centre.reports[-1]["permit"]) == ("finished", "b"))
+    assert (centre.robot.x_m, centre.robot.y_m) == pytest.approx((106, 0.2), abs=0.05)
+    jsonschema.validate(centre.reports[-1], json.loads((DOCS / "schemas/RobotReport.json").read_text()))
+    if centre.iso:
+        assert [m.message for m in centre.iso.received[:2]] == ["OSEM", "TRAJ"]
+
+
+@pytest.mark.parametrize("cause", ["stop", "silence", "its agent ends"])
+async def test_it_stops_and_a_late_or_repeated_start_moves_nothing(centre, cause):
+    await centre.set_off()
+    if cause == "stop":
+        centre.send(Stop())
+    elif cause == "silence":
+        centre.beating = False
+    else:
+        centre.agent.cancel()
+    await eventually(lambda: centre.robot.speed_mps == 0)
+    stood_m, centre.beating = centre.robot.x_m, True
+    await asyncio.sleep(0.2)
+    for action in (LONG_RUN, Start(at_s=0)):
+        centre.send(action)
+    centre.permit = "b"
+    centre.send(GoTo(x_m=0, y_m=0, speed_mps=3), late_s=0.1)
+    await asyncio.sleep(0.7)
+    assert centre.robot.x_m == stood_m < 130
+
+
+@pytest.mark.parametrize("centre", ["iso22133"], indirect=True)
+async def test_an_iso_objects_error_flag_stops_it_and_is_reported(centre):
+    await centre.set_off()
+    assert [m.fields["gps_week"] for m in centre.iso.received if m.message == "STRT"] == [None]
+    centre.iso.error_flags = 0x08
+    await eventually(lambda: centre.robot.speed_mps == 0 and centre.state == "stopped")
+    assert centre.reports[-1]["problem"] == "battery fault"
+
+
+@pytest.mark.parametrize("centre", ["iso22133"], indirect=True)
+async def test_an_iso_object_that_drives_on_after_losing_contact_is_stopped_when_it_is_found_again(centre):
+    await centre.set_off()
+    centre.iso.hang_up()
+    await eventually(lambda: centre.robot.speed_mps == 0 and not centre.reports[-1].get("problem"))
+    assert (centre.state, centre.robot.x_m < 200) == ("stopped", True)

@@ -1,0 +1,110 @@
+import pytest
+
+from trackside.agents.robots.agent import Guard
+from trackwire.messages import Command, GoTo, Heartbeat, Prepare, Start, Stop, Trim
+
+PREPARE = Prepare(y_m=0, end_x_m=100, speed_mps=5, acceleration_mps2=1)
+
+
+class Diary:
+    """A machine that writes down what it is told."""
+
+    def __init__(self):
+        self.told = []
+
+    def __getattr__(self, verb):
+        return lambda *arguments: True if verb == "busy" else self.told.append(verb)
+
+
+class Wire:
+    def __init__(self):
+        self.machine, self.seq, self.now_s = Diary(), 0, 10.0
+        self.guard = Guard(self.machine)
+
+    def beat(self, permit="a", boot="server"):
+        self.seq += 1
+        payload = Heartbeat(boot=boot, seq=self.seq, sent_s=0, timeout_s=0.5, permit=permit).encode()
+        self.guard.heartbeat(payload, self.now_s)
+        return payload
+
+    def word(self, action, **changes):
+        self.seq += 1
+        fields = {"boot": "server", "seq": self.seq, "robot_boot": self.guard.boot, "permit": "a"}
+        return Command(**fields | {"deadline_s": self.now_s + 0.3, "action": action} | changes).encode()
+
+    def send(self, payload):
+        self.guard.command(payload, self.now_s)
+
+    def wait(self, seconds):
+        self.now_s += seconds
+        self.guard.tick(self.now_s)
+
+
+@pytest.fixture
+def wire():
+    wire = Wire()
+    wire.beat()
+    wire.send(wire.word(PREPARE))
+    return wire
+
+
+def test_a_start_waits_for_its_moment(wire):
+    wire.send(wire.word(Start(at_s=10.2)))
+    wire.wait(0.19)
+    assert wire.machine.told == ["prepare"]
+    wire.wait(0.02)
+    assert wire.machine.told == ["prepare", "start"]
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"deadline_s": 9.99}, {"permit": "b"}, {"robot_boot": "before"}, {"boot": "another"}, {"seq": 1}]
+)
+def test_a_late_or_misaddressed_start_moves_nothing(wire, wrong):
+    wire.send(wire.word(Start(at_s=0), **wrong))
+    assert (wire.machine.told, wire.guard.refused) == (["prepare"], 1)
+
+
+def test_a_repeated_command_is_obeyed_once(wire):
+    for payload in [wire.word(Start(at_s=0)), wire.word(Trim(y_m=1, rate_mps=0.1))] * 2:
+        wire.send(payload)
+    assert wire.machine.told == ["prepare", "start", "trim"]
+
+
+ENDINGS = {
+    "stop": lambda wire: wire.send(wire.word(Stop(), deadline_s=0)),
+    "silence": lambda wire: wire.wait(0.51),
+    "permit withdrawn": lambda wire: wire.beat(None),
+    "server restarted": lambda wire: wire.beat(boot="another"),
+}
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_a_spent_permit_cannot_be_revived(wire, ending):
+    wire.send(wire.word(Start(at_s=10.6)))
+    ENDINGS[ending](wire)
+    for action in (PREPARE, Start(at_s=0), GoTo(x_m=0, y_m=0, speed_mps=1)):
+        wire.beat()
+        wire.send(wire.word(action))
+        wire.wait(0.3)
+    assert wire.machine.told == ["prepare", "stop"]
+
+
+def test_a_replayed_heartbeat_keeps_nothing_alive(wire):
+    payload = wire.beat()
+    for _ in range(6):
+        wire.wait(0.1)
+        wire.guard.heartbeat(payload, wire.now_s)
+    assert wire.machine.told == ["prepare", "stop"]
+
+
+def test_a_driver_that_fails_is_stopped_and_reported(wire):
+    wire.machine.start = lambda: 1 / 0
+    wire.send(wire.word(Start(at_s=0)))
+    assert wire.machine.told == ["prepare", "stop"]
+    assert b"its driver failed" in wire.guard.report(wire.now_s)
+
+
+def test_stop_reaches_a_machine_whose_agent_has_just_restarted():
+    wire = Wire()
+    wire.send(wire.word(Stop(), robot_boot="the agent before"))
+    assert wire.machine.told == ["stop"]

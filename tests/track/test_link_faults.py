@@ -1,0 +1,71 @@
+"""The service and the simulated track in real time, while the broker or a link fails."""
+
+import asyncio
+import os
+import signal
+from contextlib import asynccontextmanager
+
+from tests.support.virtual import study_with
+from tests.support.wires import broker, eventually, relay
+from trackside.server.service import Address, premises, serving
+from trackside.simulator.live import live_track, wired
+from trackside.simulator.sites import roomy_site
+from trackside.store.folder import DataFolder
+from trackside.study.layout import lay_out
+
+
+@asynccontextmanager
+async def armed(path):
+    """The robots reach the broker through a relay; the sensors do so directly."""
+    study = study_with(factors={"overlap_pct": [50], "time_gap_s": ["none"]}, ego={"run_up_m": 40})
+    files = roomy_site(study)
+    async with broker() as hub, relay(hub.port) as radio:
+        site = files.site.model_copy(
+            update={"oncoming": None, "broker": files.site.broker.model_copy(update={"url": hub.login("server").url})}
+        )
+        files, layout, folder = type(files)(site, files.dbc, files.folder), lay_out(study, site), DataFolder(path)
+        folder.keep(hub.secrets)
+        async with (
+            premises(folder, files, Address(port=0)) as base,
+            live_track(layout, 1, hub.login("agent", radio.port)) as track,
+            serving(base, layout, files, wired(files, track.answer["ports"])) as desk,
+        ):
+            await desk.enrol("P1", True, None, {"licence": "yes"})
+            await eventually(lambda: desk.next_step() == ("return", []))
+            await desk.send_to_marks()
+            await eventually(lambda: desk.next_step() == ("arm", []))
+            await desk.arm()
+            await eventually(lambda: desk.rig.picture.robots["cyclist"].state == "prepared")
+            yield desk, hub, radio
+
+
+def cyclist_off_its_mark_m(desk):
+    return abs(desk.rig.picture.trails["cyclist"].latest.x_m - desk.layout.cyclist_x_m)
+
+
+async def test_a_broker_restart_while_armed_aborts_and_everything_comes_back(tmp_path):
+    async with armed(tmp_path) as (desk, hub, _):
+        os.kill(hub.pid, signal.SIGKILL)
+        await eventually(lambda: desk.rig.supervisor.state == "aborted")
+        assert "broker" in desk.rig.supervisor.abort_cause
+        await asyncio.sleep(1)
+        await eventually(lambda: all(health.age_s < 0.3 for health in desk.rig.picture.health.values()))
+        assert desk.rig.picture.robots["cyclist"].state == "stopped"
+        assert cyclist_off_its_mark_m(desk) < 0.1
+        desk.rig.all_clear()
+        await eventually(lambda: desk.next_step() == ("arm", []))
+
+
+async def test_a_start_held_up_by_a_dead_link_moves_nothing_when_the_link_returns(tmp_path):
+    async with armed(tmp_path) as (desk, _, radio):
+        rig = desk.rig
+        await eventually(lambda: rig.picture.trails["ego"].latest.x_m > rig.site.photocell.x_m - 6)
+        radio.flowing.clear()
+        await eventually(lambda: rig.supervisor.state == "aborted")
+        await desk.settled()
+        assert desk.visit.participant.attempts[0].triggered
+        await asyncio.sleep(0.5)
+        radio.flowing.set()
+        await eventually(lambda: rig.picture.robots["cyclist"].state == "stopped")
+        await asyncio.sleep(1.5)
+        assert cyclist_off_its_mark_m(desk) < 0.1
