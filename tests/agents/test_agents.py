@@ -11,7 +11,7 @@ import pytest
 from tests.recording.test_recorder import header
 from tests.support.commands import TRACKSIDE
 from tests.support.synthetic import gga
-from tests.support.wires import broker, eventually, free_port, live_rig, relay
+from tests.support.wires import broker, eventually, free_port, live_control, relay
 from trackside.agents.sensors import readers
 from trackside.agents.sensors.agent import SensorAgent
 from trackside.agents.sensors.photocells import photocell
@@ -28,9 +28,9 @@ FILES = load_site("simulated-track")
 TRACK = FILES.site.name
 
 
-async def finished(rig, recorder):
+async def finished(control, recorder):
     await asyncio.sleep(1.1)  # for one more clock fit
-    recorder.close(Event(name="end", gps_s=rig.picture.now_s, outcome="completed"))
+    recorder.close(Event(name="end", gps_s=control.telemetry.now_s, outcome="completed"))
     await asyncio.to_thread(recorder.wait)
     return read_recording(recorder.path)
 
@@ -38,8 +38,8 @@ async def finished(rig, recorder):
 async def test_real_logs_pass_through_agents_and_broker_into_a_recording_whole(shared, tmp_path):
     nmea = shared / "recordings/nmea/ublox-F9K-drive-first600.nmea"
     candump = shared / "recordings/can/comma2k19-rav4.candump.log"
-    async with broker() as hub, live_rig(FILES, hub.login("server")) as rig:
-        recorder = rig.record(tmp_path / "a.mcap", header())
+    async with broker() as hub, live_control(FILES, hub.login("server")) as control:
+        recorder = control.record(tmp_path / "a.mcap", header())
         common = ["--spool", tmp_path, "--track", TRACK, "--broker", hub.login("agent").url]
         environment = os.environ | {"TRACKSIDE_AGENT_PASSWORD": hub.secrets.agent_password}
         agents = [
@@ -50,7 +50,7 @@ async def test_real_logs_pass_through_agents_and_broker_into_a_recording_whole(s
             )
         ]
         assert [await agent.wait() for agent in agents] == [0, 0]
-        recording = await finished(rig, recorder)
+        recording = await finished(control, recorder)
     log = recording.logs["ego"]
     assert (len(log.fixes), log.rejected, sum(log.sentences.values())) == (600, 4, 17_093)
     assert log.fixes.values[-1, :2] == pytest.approx([37.42109883, -122.08776333], abs=1e-8)
@@ -79,13 +79,17 @@ async def test_can_frames_land_within_10_ms_of_gps_time_despite_clocks_and_link(
     can = readers.can_bus(
         Adapter(interface="socketcand", options={"host": "127.0.0.1", "port": ports[1], "tcp_tune": True}), Path()
     )
-    async with broker() as hub, relay(hub.port, (0.005, 0.04)) as link, live_rig(FILES, hub.login("server")) as rig:
+    async with (
+        broker() as hub,
+        relay(hub.port, (0.005, 0.04)) as link,
+        live_control(FILES, hub.login("server")) as control,
+    ):
         login = hub.login("agent", link.port)
         async with running(every(0.007, emit), agent(gnss, login, -2, -50e-6), agent(can, login, 2, 50e-6)):
-            await eventually(lambda: all(rig.picture.health[s].clock_error_s for s in ("can/ego", "gnss/ego")))
-            recorder = rig.record(tmp_path / "a.mcap", header())
+            await eventually(lambda: all(control.telemetry.health[s].clock_error_s for s in ("can/ego", "gnss/ego")))
+            recorder = control.record(tmp_path / "a.mcap", header())
             await asyncio.sleep(2)
-            recording = await finished(rig, recorder)
+            recording = await finished(control, recorder)
     await receiver.close()
     await bus.close()
     errors_s = [frame.time_s - truth[int.from_bytes(frame.data)] for frame in recording.frames]
@@ -104,18 +108,18 @@ async def test_sentences_arrive_however_the_port_cuts_them(tmp_path, scheme):
         def send(chunk):
             return sender.sendto(chunk, ("127.0.0.1", port)) if scheme == "udp" else os.write(master, chunk)
 
-        async with broker() as hub, live_rig(FILES, hub.login("server")) as rig:
-            recorder = rig.record(tmp_path / "a.mcap", header())
+        async with broker() as hub, live_control(FILES, hub.login("server")) as control:
+            recorder = control.record(tmp_path / "a.mcap", header())
             async with running(
                 SensorAgent(
                     readers.gnss("ego", parse_source(source), Path()), hub.login("agent"), TRACK, tmp_path
                 ).run()
             ):
-                await eventually(lambda: send(gga("120000").encode()) and rig.picture.trails["ego"])
+                await eventually(lambda: send(gga("120000").encode()) and control.telemetry.trails["ego"])
                 for start, stop in [(0, 7), (7, 8), (8, 400), (400, len(data))]:
                     send(data[start:stop])
                     await asyncio.sleep(0.03)
-                recording = await finished(rig, recorder)
+                recording = await finished(control, recorder)
     os.close(master)
     os.close(slave)
     assert (len(recording.logs["ego"].fixes), recording.logs["ego"].rejected) == (21, 0)
@@ -124,9 +128,9 @@ async def test_sentences_arrive_however_the_port_cuts_them(tmp_path, scheme):
 async def test_a_photocell_is_debounced_and_comes_back_after_its_cable_was_out(tmp_path):
     outlet, port, pulses = Outlet(), free_port(), []
     sensor = photocell(parse_source(f"tcp://127.0.0.1:{port}"), Path(), 0.2)
-    async with broker() as hub, live_rig(FILES, hub.login("server")) as rig:
-        rig.supervisor.pulse = lambda time_s, picture: pulses.append(time_s)
-        health = rig.picture.health["photocell/start"]
+    async with broker() as hub, live_control(FILES, hub.login("server")) as control:
+        control.supervisor.pulse = lambda time_s, telemetry: pulses.append(time_s)
+        health = control.telemetry.health["photocell/start"]
         async with running(SensorAgent(sensor, hub.login("agent"), TRACK, tmp_path).run()):
             for count in (1, 2):
                 assert f"cannot read tcp://127.0.0.1:{port}" in await eventually(lambda: health.problem)

@@ -30,12 +30,12 @@ def study(tmp_path_factory):
     async def drive(folder):
         async with bench_in(folder) as bench:
             await bench.enrol(CODE)
-            await bench.desk.note((await bench.drive(rating=4)).uid, NOTE)
+            await bench.runner.note((await bench.drive(rating=4)).uid, NOTE)
             await bench.drive(rating=None)
-            await bench.desk.skip_question(bench.desk.visit.prompts[0].uid, "forgotten")
+            await bench.runner.skip_question(bench.runner.visit.prompts[0].uid, "forgotten")
             await bench.prepare()
-            await bench.desk.arm()
-            bench.rig.disarm()
+            await bench.runner.arm()
+            bench.control.disarm()
             await bench.finish()
             return await bench.rows()
 

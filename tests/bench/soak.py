@@ -12,7 +12,7 @@ import numpy as np
 from tests.bench.rows import Row, cpu_s
 from tests.support.servers import mosquitto
 from tests.support.synthetic import gga, rmc, sentence
-from tests.support.wires import Broker, live_rig
+from tests.support.wires import Broker, live_control
 from trackside.agents.sensors.agent import SensorAgent
 from trackside.agents.sensors.readers import Sensor
 from trackside.link.child import child, ready, run_as_child
@@ -65,20 +65,20 @@ async def ten_tracks(folder, seconds):
         hubs = {track: Broker(pid, port, secrets, track) for track, secrets in tracks.items()}
         for track, hub in hubs.items():
             site = files.site.model_copy(update={"name": track})
-            rig = await stack.enter_async_context(live_rig(replace(files, site=site), hub.login("server")))
+            control = await stack.enter_async_context(live_control(replace(files, site=site), hub.login("server")))
             about = {"attempt_id": track, "participant": "P", "trial": 1, "attempt": 1, "practice": False}
             header = Header(
-                **about, condition=study.conditions[0], armed_gps_s=rig.picture.now_s, study=study, site=site
+                **about, condition=study.conditions[0], armed_gps_s=control.telemetry.now_s, study=study, site=site
             )
-            recorders.append(rig.record(folder / f"{track}.mcap", header))
-            rig.on_report = lambda r: r.items and ages.append(time.monotonic() - r.items[0].stamp_s)
+            recorders.append(control.record(folder / f"{track}.mcap", header))
+            control.on_report = lambda r: r.items and ages.append(time.monotonic() - r.items[0].stamp_s)
         logins = {track: asdict(hub.login("agent")) for track, hub in hubs.items()}
         async with child("tests.bench.soak", {"steps": steps, "logins": logins, "spool": str(folder)}) as agents:
             before_s = cpu_s(pid)
             await asyncio.sleep(agents.answer["first_cs"] / 100 + seconds + 2 - time.time())
             share = 100 * (cpu_s(pid) - before_s) / seconds
         for recorder in recorders:
-            recorder.close(Event(name="end", gps_s=rig.picture.now_s, outcome="completed"))
+            recorder.close(Event(name="end", gps_s=control.telemetry.now_s, outcome="completed"))
     found = 0
     for recorder in recorders:
         recorder.wait()

@@ -90,7 +90,7 @@ async def test_text_in_a_csv_stays_text(tmp_path):
     note = '=HYPERLINK("x"); å, "quoted"\nand a new line'
     async with bench_in(tmp_path / "d") as bench:
         await bench.enrol("007")
-        await bench.desk.note((await bench.drive()).uid, note)
+        await bench.runner.note((await bench.drive()).uid, note)
     as_json("export", "--data", tmp_path / "d", "--out", tmp_path / "point.csv")
     as_json("export", "--data", tmp_path / "d", "--out", tmp_path / "comma.csv", "--decimal-comma")
     [point], [comma] = rows_of(tmp_path / "point.csv"), rows_of(tmp_path / "comma.csv", delimiter=";")

@@ -13,7 +13,7 @@ async def truths(bench, drives):
     found = []
     for _ in range(drives):
         attempt = await bench.drive()
-        true = bench.track.witness.testimony()
+        true = bench.track.truth.values()
         found.append((true["time_gap_s"] - attempt.trial.time_gap_s, true["overlap_pct"] - attempt.trial.overlap_pct))
     return found
 
@@ -33,10 +33,10 @@ async def test_fixed_cueing_misses_as_the_published_experiment_did(tmp_path):
         await bench.enrol()
         [(_, overlap)] = await truths(bench, 1)
         assert overlap < -30
-        assert not bench.desk.visit.participant.attempts[0].valid
+        assert not bench.runner.visit.participant.attempts[0].valid
         starts = {
             e["robot"]: e["gps_s"]
-            for _, e in bench.recorded(bench.desk.visit.participant.attempts[0], "/event")
+            for _, e in bench.recorded(bench.runner.visit.participant.attempts[0], "/event")
             if e["name"] == "cue"
         }
         assert starts["oncoming"] - starts["cyclist"] == pytest.approx(6.0, abs=0.1)
@@ -52,7 +52,7 @@ async def test_what_was_learned_outlives_a_restart_and_sets_a_line_that_cannot_b
         await bench.enrol()
         assert (await truths(bench, 1))[0][1] < -40
     async with bench_in(tmp_path, world=world, files=files) as bench:
-        habit = bench.desk.visit.plan.habits["oncoming"]
+        habit = bench.runner.visit.plan.habits["oncoming"]
         assert habit.lag_s == pytest.approx(0.6, abs=0.03)
         assert habit.profile.speed_mps == pytest.approx(0.92 * 40 / 3.6, abs=0.03)
         bench.world.seat(1)

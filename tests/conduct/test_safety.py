@@ -16,10 +16,10 @@ async def enter(bench, state):
     if state == "returning":
         bench.robots["oncoming"].x_m -= 150
         bench.run(0.5)
-        await bench.desk.send_to_marks()
+        await bench.runner.send_to_marks()
         bench.run(4)
     elif state == "aborted":
-        bench.rig.abort("before")
+        bench.control.abort("before")
     elif state != "idle":
         await bench.reach(state)
         bench.run(2)
@@ -27,7 +27,7 @@ async def enter(bench, state):
 
 def assert_all_stop(bench, cause):
     bench.until(lambda: bench.state == "aborted", limit_s=15)
-    assert cause in bench.rig.supervisor.abort_cause
+    assert cause in bench.control.supervisor.abort_cause
     bench.run(0.7)
     assert not any(robot.busy() for robot in bench.robots.values())
     bench.run(4)
@@ -43,13 +43,13 @@ def test_only_an_all_clear_leaves_an_abort():
 async def test_abort_stops_every_robot_from_every_state(bench, state):
     await enter(bench, state)
     assert bench.state == state
-    bench.rig.abort("before" if state == "aborted" else "by hand")
+    bench.control.abort("before" if state == "aborted" else "by hand")
     assert_all_stop(bench, "b")
-    await bench.desk.settled()
-    for refused in (bench.desk.arm, bench.desk.send_to_marks):
+    await bench.runner.settled()
+    for refused in (bench.runner.arm, bench.runner.send_to_marks):
         with pytest.raises(RefusedError, match="give the all-clear first"):
             await refused()
-    bench.rig.all_clear()
+    bench.control.all_clear()
     assert bench.state == "idle"
 
 
@@ -64,8 +64,8 @@ CAUSES = {
     "Cyclist GNSS: position is stale": lambda b: b.track.cut.add("gnss/cyclist"),
     "oncoming robot is 1": lambda b: shove(b.robots["oncoming"], 1.3),
     "outside the geofence": lambda b: shove(b.robots["oncoming"], 9),
-    "a fault in trackside": lambda b: setattr(b.rig.supervisor, "tick", lambda picture: 1 / 0),
-    "broker was lost": lambda b: b.rig.link_changed(False),
+    "a fault in trackside": lambda b: setattr(b.control.supervisor, "tick", lambda telemetry: 1 / 0),
+    "broker was lost": lambda b: b.control.link_changed(False),
     "oncoming robot stopped by itself": lambda b: b.track.guards["robot/oncoming"].stop(),
 }
 
@@ -95,14 +95,14 @@ async def test_staying_in_the_oncoming_lane_aborts_before_the_cars_meet(bench):
     assert_all_stop(bench, "head-on conflict")
     assert (await bench.finish()).reasons[0].startswith("Aborted: head-on conflict")
     # Driving it again by itself would select for cautious choices.
-    assert bench.desk.visit.participant.trials[0].status == "spoiled"
+    assert bench.runner.visit.participant.trials[0].status == "spoiled"
 
 
 async def test_no_all_clear_while_a_robot_still_rolls(bench):
     await enter(bench, "committed")
-    bench.rig.abort("by hand")
+    bench.control.abort("by hand")
     with pytest.raises(RefusedError, match="Cyclist robot: still moving"):
-        bench.rig.all_clear()
+        bench.control.all_clear()
 
 
 def slow_link(bench):
@@ -126,24 +126,24 @@ NOT_READY = {
     "Cyclist robot: 0.3 m from its mark": lambda b: shove(b.robots["cyclist"], 0.3),
     "Car: not behind the photocell": lambda b: setattr(b.car, "x_m", 200),
     "Disk: .* MB free": lambda b: setattr(
-        b.rig.site.limits, "__dict__", b.rig.site.limits.__dict__ | {"disk_mb": 1e12}
+        b.control.site.limits, "__dict__", b.control.site.limits.__dict__ | {"disk_mb": 1e12}
     ),
 }
 
 
 @pytest.mark.parametrize("cause", NOT_READY)
 async def test_arming_is_refused_with_the_device_and_the_cause(bench, cause):
-    bench.rig.site.__dict__["limits"] = bench.rig.site.limits.model_copy()
+    bench.control.site.__dict__["limits"] = bench.control.site.limits.model_copy()
     NOT_READY[cause](bench)
     bench.run(5)
     with pytest.raises(RefusedError, match=cause):
-        await bench.desk.arm()
+        await bench.runner.arm()
     assert await bench.rows() == []
 
 
 async def test_a_pulse_without_the_car_starts_nothing(bench):
     bench.car.step = lambda dt_s: None
-    await bench.desk.arm()
+    await bench.runner.arm()
     bench.track.pulse()
     bench.run(1)
     # The car backs through the beam from beyond it.
@@ -154,7 +154,7 @@ async def test_a_pulse_without_the_car_starts_nothing(bench):
     bench.track.pulse()
     bench.run(1)
     assert (bench.state, bench.robots["cyclist"].mode) == ("armed", "prepared")
-    bench.rig.disarm()
+    bench.control.disarm()
     ignored = [e["detail"] for _, e in bench.recorded(await bench.finish(), "/event") if e["name"] == "pulse ignored"]
     assert (ignored[0], ignored[-1]) == ("the car was not at the photocell", "the car was not driving down the road")
 
@@ -171,25 +171,25 @@ async def test_a_missed_pulse_falls_back_to_the_cars_position_and_is_flagged(ben
 async def test_robots_return_from_where_they_stand_once_the_car_is_clear(bench):
     await enter(bench, "committed")
     bench.until(lambda: bench.car.x_m > 465)
-    bench.rig.abort("by hand")
+    bench.control.abort("by hand")
     bench.run(4)
     bench.car.step, bench.car.y_m = (lambda dt_s: None), bench.robots["cyclist"].y_m
     bench.car.x_m, bench.car.speed_mps = 480, 0.0
     bench.run(1)
-    await bench.desk.settled()
-    bench.rig.all_clear()
+    await bench.runner.settled()
+    bench.control.all_clear()
     with pytest.raises(RefusedError, match="in the way of the cyclist"):
-        await bench.desk.send_to_marks()
+        await bench.runner.send_to_marks()
     bench.car.y_m = -6
     bench.run(1)
-    await bench.desk.send_to_marks()
+    await bench.runner.send_to_marks()
     bench.run(1.5)
     bench.car.y_m = bench.robots["cyclist"].y_m
     assert_all_stop(bench, "in the way of the returning cyclist")
-    bench.rig.all_clear()
+    bench.control.all_clear()
     bench.car.x_m = 10
     await bench.prepare()
-    for name, mark in bench.desk.visit.plan.marks.items():
+    for name, mark in bench.runner.visit.plan.marks.items():
         assert (bench.robots[name].x_m, bench.robots[name].y_m) == pytest.approx(mark, abs=0.05)
 
 
@@ -200,8 +200,8 @@ async def test_no_order_of_events_moves_a_robot_unbidden(tmp_path, seed):
     async with bench_in(tmp_path, seed=seed) as bench:
         await bench.enrol()
         await bench.prepare()
-        send = bench.rig._publish
-        bench.rig._publish = lambda *message: (overheard.append(message), send(*message))
+        send = bench.control._publish
+        bench.control._publish = lambda *message: (overheard.append(message), send(*message))
 
         async def replay():
             commands = [message for message in overheard if b'"action"' in message[1] and b'"stop"' not in message[1]]
@@ -209,24 +209,24 @@ async def test_no_order_of_events_moves_a_robot_unbidden(tmp_path, seed):
                 send(*message)
 
         async def go_on():
-            await bench.desk.settled()
-            for prompt in bench.desk.visit.prompts:
-                await bench.desk.answer(prompt.uid, 1, "tablet")
+            await bench.runner.settled()
+            for prompt in bench.runner.visit.prompts:
+                await bench.runner.answer(prompt.uid, 1, "tablet")
             if bench.step == "all-clear":
-                bench.rig.all_clear()
-            await (bench.desk.send_to_marks if bench.step == "return" else bench.desk.arm)()
+                bench.control.all_clear()
+            await (bench.runner.send_to_marks if bench.step == "return" else bench.runner.arm)()
 
         events = {
             go_on: 30,
             replay: 10,
             bench.track.pulse: 8,
             bench.track.cut.clear: 25,
-            bench.desk.arm: 3,
-            bench.desk.send_to_marks: 3,
-            bench.rig.all_clear: 3,
-            bench.rig.disarm: 1,
-            lambda: bench.rig.abort("by hand"): 1,
-            lambda: bench.track.cut.add(draw.choice(bench.rig.site.streams)): 2,
+            bench.runner.arm: 3,
+            bench.runner.send_to_marks: 3,
+            bench.control.all_clear: 3,
+            bench.control.disarm: 1,
+            lambda: bench.control.abort("by hand"): 1,
+            lambda: bench.track.cut.add(draw.choice(bench.control.site.streams)): 2,
         }
         allowed_s = -1.0
         for _ in range(220):

@@ -205,7 +205,7 @@ async def visit_over_http(folder):
     answers = []
     async with bench_in(folder) as bench:
         await bench.enrol("earlier")
-        await bench.desk.note((await bench.drive()).uid, "a note")
+        await bench.runner.note((await bench.drive()).uid, "a note")
     async with stage_in(folder) as stage, stage.client() as leader:
 
         async def ask(method, route, body=None, **names):

@@ -65,9 +65,9 @@ async def test_a_study_runs_on_postgresql_and_its_backup_stands_alone(tmp_path):
             assert compare_metadata(MigrationContext.configure(session.connection()), Base.metadata) == []
         async with bench_in(tmp_path / "d") as bench:
             gone = await bench.enrol("gone")
-            await bench.desk.erase(gone.id, "gone")
+            await bench.runner.erase(gone.id, "gone")
             await bench.enrol("Åsa")
-            await bench.desk.repeat((await bench.drive(rating=4)).uid, "again")
+            await bench.runner.repeat((await bench.drive(rating=4)).uid, "again")
             rows = await bench.rows()
         assert as_json("backup", "--data", tmp_path / "d", "--out", tmp_path / "copy")["ok"]
     assert (rows[0]["participant"], rows[0]["discomfort"], rows[0]["valid"]) == ("Åsa", 4, False)
@@ -75,38 +75,38 @@ async def test_a_study_runs_on_postgresql_and_its_backup_stands_alone(tmp_path):
     assert "the database cannot be used" in refusal("verify", "--data", tmp_path / "d")
 
 
-async def test_late_reports_fill_a_hole_and_turn_the_verdict_but_never_reach_the_picture(bench):
-    receive, held, track = bench.rig.receive, [], bench.rig.site.name
+async def test_late_reports_fill_a_hole_and_turn_the_verdict_but_never_reach_the_telemetry(bench):
+    receive, held, track = bench.control.receive, [], bench.control.site.name
     await bench.reach("committed")
-    bench.rig.receive = lambda topic, payload: (
+    bench.control.receive = lambda topic, payload: (
         held.append(payload) if topic == report_topic(track, "gnss/ego") else receive(topic, payload)
     )
     bench.run(0.25)
-    bench.rig.receive = receive
+    bench.control.receive = receive
     assert "a hole of 0.2" in (await bench.finish()).reasons[0]
-    assert len(bench.desk.visit.participant.pending) == 3
-    seen, revision = bench.rig.picture.trails["ego"].latest, bench.desk.revision
-    async with running(Backfill(bench.desk).run()):
+    assert len(bench.runner.visit.participant.pending) == 3
+    seen, revision = bench.control.telemetry.trails["ego"].latest, bench.runner.revision
+    async with running(Backfill(bench.runner).run()):
         for payload in held * 2:
             receive(late_topic(track, "gnss/ego"), payload)
-        await eventually(lambda: bench.desk.revision > revision)
-    [attempt] = bench.desk.visit.participant.attempts
+        await eventually(lambda: bench.runner.revision > revision)
+    [attempt] = bench.runner.visit.participant.attempts
     assert (attempt.valid, attempt.findings["warnings"], len(attempt.measurements)) == (True, [], 2)
     assert len(bench.recorded(attempt, "/late")) == len(held)
-    assert (len(bench.desk.visit.participant.pending), bench.rig.picture.trails["ego"].latest) == (2, seen)
+    assert (len(bench.runner.visit.participant.pending), bench.control.telemetry.trails["ego"].latest) == (2, seen)
 
 
 async def test_a_stepped_system_clock_is_announced_and_moves_no_can_frame(bench, monkeypatch):
     await bench.reach("committed")
     clock, real = bench.world.adapter_clock, time.time
     bench.world.adapter_clock = OwnClock(clock.offset_s - 3600, clock.drift)  # SocketCAN stamps with the system clock
-    async with running(watch_computer(bench.desk, 0.01)):
+    async with running(watch_computer(bench.runner, 0.01)):
         await asyncio.sleep(0)
         monkeypatch.setattr(time, "time", lambda: real() - 3600)
-        assert "jumped by -3600 s" in await eventually(lambda: bench.desk.notices.get("clock"))
+        assert "jumped by -3600 s" in await eventually(lambda: bench.runner.notices.get("clock"))
     attempt = await bench.finish()
     assert (attempt.valid, attempt.findings["warnings"], attempt.findings["estimated"]) == (True, [], [])
-    frames = as_json("inspect", bench.desk.store.folder.path / attempt.recording)["can"]
+    frames = as_json("inspect", bench.runner.store.folder.path / attempt.recording)["can"]
     assert np.ptp([frames["first_s"], frames["last_s"]]) < 90
 
 
@@ -114,7 +114,7 @@ async def test_a_stalled_disk_is_named_and_aborts_a_trial_that_has_not_begun(ben
     freed = threading.Event()
     monkeypatch.setattr(os, "fsync", lambda _: freed.wait())
     monkeypatch.setattr(writer, "_STALLED_S", 0.2)
-    await bench.desk.arm()
+    await bench.runner.arm()
     await asyncio.sleep(0.3)
     bench.run(0.1)
     freed.set()

@@ -82,7 +82,7 @@ async def test_the_tablet_learns_nothing_but_its_mode_and_a_stalled_console_hold
         socket(stage, "/live", secrets.leader_token) as stalled,
         socket(stage, "/tablet/live", secrets.tablet_token) as tablet,
     ):
-        await bench.desk.arm()
+        await bench.runner.arm()
         while not seen or seen[-1]["mode"] != "ask":
             seen.append(json.loads(await tablet.recv()))
             await tablet.send("")
@@ -93,7 +93,7 @@ async def test_the_tablet_learns_nothing_but_its_mode_and_a_stalled_console_hold
     assert {"mode": "drive", "language": "en", "questions": []} in seen
     assert all(view.keys() == {"mode", "language", "questions"} for view in seen)
     assert not re.search("overlap|gap|ttc|mlc|valid|flying", json.dumps(seen))
-    assert (await eventually(lambda: bench.desk.visit.participant.attempts))[0].valid
+    assert (await eventually(lambda: bench.runner.visit.participant.attempts))[0].valid
 
 
 def test_an_answer_is_not_held_back_to_fill_a_packet():

@@ -9,13 +9,13 @@ import httpx
 from tests.support.virtual import Bench, bench_in
 from trackside.link.broker import listening_socket
 from trackside.link.pacing import running
-from trackside.server.service import Address, Premises, web_server
+from trackside.server.service import Address, Infrastructure, web_server
 
 
 @dataclass
 class Stage:
     bench: Bench
-    base: Premises
+    base: Infrastructure
     port: int
     speed: float = 15.0
 
@@ -34,8 +34,8 @@ class Stage:
 async def stage_in(path, study=None, port=0, **world):
     async with bench_in(path, study, **world) as bench:
         with listening_socket("127.0.0.1", port, "the test") as listener:
-            store = bench.desk.store
-            base = Premises(store, store.folder.secrets(), listener, Address(), None)
+            store = bench.runner.store
+            base = Infrastructure(store, store.folder.secrets(), listener, Address(), None)
             stage = Stage(bench, base, listener.getsockname()[1])
-            async with web_server(base, bench.desk, asyncio.to_thread), running(stage._turn()):
+            async with web_server(base, bench.runner, asyncio.to_thread), running(stage._turn()):
                 yield stage

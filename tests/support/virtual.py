@@ -1,4 +1,4 @@
-"""The desk and the simulated track in virtual time, with a few verbs for tests."""
+"""The study runner and the simulated track in virtual time, with a few verbs for tests."""
 
 import asyncio
 import json
@@ -8,7 +8,7 @@ from mcap.reader import make_reader
 
 from trackside.analysis.table import attempts_table
 from trackside.simulator.disturbances import Disturbances
-from trackside.simulator.rehearsal import virtual_desk
+from trackside.simulator.rehearsal import virtual_runner
 from trackside.simulator.sites import roomy_site
 from trackside.store.folder import DataFolder
 from trackside.study.design import Study, load_study
@@ -30,21 +30,21 @@ def one_gap(**tables):
 
 
 class Bench:
-    def __init__(self, desk, track):
-        self.desk, self.track, self.rig, self.world = desk, track, desk.rig, track.world
+    def __init__(self, runner, track):
+        self.runner, self.track, self.control, self.world = runner, track, runner.control, track.world
         self.car, self.robots = track.world.car, track.world.robots
 
     @property
     def state(self):
-        return self.rig.supervisor.state
+        return self.control.supervisor.state
 
     @property
     def step(self):
-        return self.desk.next_step()[0]
+        return self.runner.next_step()[0]
 
     @property
     def obstacles(self):
-        return ". ".join(map(str, self.desk.next_step()[1]))
+        return ". ".join(map(str, self.runner.next_step()[1]))
 
     def run(self, seconds):
         for _ in range(round(seconds * 100)):
@@ -55,41 +55,43 @@ class Bench:
             if condition():
                 return
             self.run(0.02)
-        raise AssertionError(f"it never happened; {self.state}, {self.rig.supervisor.abort_cause}, {self.obstacles}")
+        raise AssertionError(
+            f"it never happened; {self.state}, {self.control.supervisor.abort_cause}, {self.obstacles}"
+        )
 
     async def enrol(self, code="P1", number=1, language=None):
         self.world.seat(number)
-        return await self.desk.enrol(code, True, language, {"licence": "yes"} if self.desk.study.background else {})
+        return await self.runner.enrol(code, True, language, {"licence": "yes"} if self.runner.study.background else {})
 
     async def prepare(self):
         self.until(lambda: not self.obstacles)
         if self.step == "return":
-            await self.desk.send_to_marks()
+            await self.runner.send_to_marks()
         self.until(lambda: self.step == "arm" and not self.obstacles and not self.car.speed_mps)
 
     async def reach(self, state):
-        await self.desk.arm()
+        await self.runner.arm()
         self.until(lambda: self.state == state)
 
     async def finish(self):
         self.until(lambda: self.state in ("idle", "aborted"))
-        await self.desk.settled()
-        return self.desk.visit.participant.attempts[-1]
+        await self.runner.settled()
+        return self.runner.visit.participant.attempts[-1]
 
     async def drive(self, rating=3):
         await self.prepare()
-        await self.desk.arm()
+        await self.runner.arm()
         attempt = await self.finish()
-        if rating and self.desk.visit.prompts:
-            await self.desk.answer(self.desk.visit.prompts[0].uid, rating, "tablet")
+        if rating and self.runner.visit.prompts:
+            await self.runner.answer(self.runner.visit.prompts[0].uid, rating, "tablet")
         return attempt
 
     async def rows(self):
-        return (await asyncio.to_thread(attempts_table, self.desk.store)).rows
+        return (await asyncio.to_thread(attempts_table, self.runner.store)).rows
 
     def recorded(self, attempt, prefix):
         """The JSON on each channel whose topic begins so, read by the MCAP library alone."""
-        with (self.desk.store.folder.path / attempt.recording).open("rb") as file:
+        with (self.runner.store.folder.path / attempt.recording).open("rb") as file:
             messages = make_reader(file).iter_messages(log_time_order=False)
             return [(c.topic, json.loads(m.data)) for _, c, m in messages if c.topic.startswith(prefix)]
 
@@ -98,5 +100,5 @@ class Bench:
 async def bench_in(path, study=None, seed=1, world=CALM, files=None):
     study = study or one_gap()
     files = files or roomy_site(study)
-    async with virtual_desk(lay_out(study, files.site), files, DataFolder(path), seed, world) as (desk, track):
-        yield Bench(desk, track)
+    async with virtual_runner(lay_out(study, files.site), files, DataFolder(path), seed, world) as (runner, track):
+        yield Bench(runner, track)

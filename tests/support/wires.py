@@ -51,11 +51,11 @@ async def broker(track=TRACK):
 
 
 @asynccontextmanager
-async def live_rig(files, login):
-    rig, link, jobs = service.live_rig(files, login)
+async def live_control(files, login):
+    control, link, jobs = service.live_control(files, login)
     async with running(*jobs):
         await eventually(lambda: link.up)
-        yield rig
+        yield control
 
 
 class Relay:

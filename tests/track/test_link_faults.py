@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 
 from tests.support.virtual import study_with
 from tests.support.wires import broker, eventually, relay
-from trackside.server.service import Address, premises, serving
+from trackside.server.service import Address, infrastructure, serving
 from trackside.simulator.live import live_track, wired
 from trackside.simulator.sites import roomy_site
 from trackside.store.folder import DataFolder
@@ -26,46 +26,46 @@ async def armed(path):
         files, layout, folder = type(files)(site, files.dbc, files.folder), lay_out(study, site), DataFolder(path)
         folder.keep(hub.secrets)
         async with (
-            premises(folder, files, Address(port=0)) as base,
+            infrastructure(folder, files, Address(port=0)) as base,
             live_track(layout, 1, hub.login("agent", radio.port)) as track,
-            serving(base, layout, files, wired(files, track.answer["ports"])) as desk,
+            serving(base, layout, files, wired(files, track.answer["ports"])) as runner,
         ):
-            await desk.enrol("P1", True, None, {"licence": "yes"})
-            await eventually(lambda: desk.next_step() == ("return", []))
-            await desk.send_to_marks()
-            await eventually(lambda: desk.next_step() == ("arm", []))
-            await desk.arm()
-            await eventually(lambda: desk.rig.picture.robots["cyclist"].state == "prepared")
-            yield desk, hub, radio
+            await runner.enrol("P1", True, None, {"licence": "yes"})
+            await eventually(lambda: runner.next_step() == ("return", []))
+            await runner.send_to_marks()
+            await eventually(lambda: runner.next_step() == ("arm", []))
+            await runner.arm()
+            await eventually(lambda: runner.control.telemetry.robots["cyclist"].state == "prepared")
+            yield runner, hub, radio
 
 
-def cyclist_off_its_mark_m(desk):
-    return abs(desk.rig.picture.trails["cyclist"].latest.x_m - desk.layout.cyclist_x_m)
+def cyclist_off_its_mark_m(runner):
+    return abs(runner.control.telemetry.trails["cyclist"].latest.x_m - runner.layout.cyclist_x_m)
 
 
 async def test_a_broker_restart_while_armed_aborts_and_everything_comes_back(tmp_path):
-    async with armed(tmp_path) as (desk, hub, _):
+    async with armed(tmp_path) as (runner, hub, _):
         os.kill(hub.pid, signal.SIGKILL)
-        await eventually(lambda: desk.rig.supervisor.state == "aborted")
-        assert "broker" in desk.rig.supervisor.abort_cause
+        await eventually(lambda: runner.control.supervisor.state == "aborted")
+        assert "broker" in runner.control.supervisor.abort_cause
         await asyncio.sleep(1)
-        await eventually(lambda: all(health.age_s < 0.3 for health in desk.rig.picture.health.values()))
-        assert desk.rig.picture.robots["cyclist"].state == "stopped"
-        assert cyclist_off_its_mark_m(desk) < 0.1
-        desk.rig.all_clear()
-        await eventually(lambda: desk.next_step() == ("arm", []))
+        await eventually(lambda: all(health.age_s < 0.3 for health in runner.control.telemetry.health.values()))
+        assert runner.control.telemetry.robots["cyclist"].state == "stopped"
+        assert cyclist_off_its_mark_m(runner) < 0.1
+        runner.control.all_clear()
+        await eventually(lambda: runner.next_step() == ("arm", []))
 
 
 async def test_a_start_held_up_by_a_dead_link_moves_nothing_when_the_link_returns(tmp_path):
-    async with armed(tmp_path) as (desk, _, radio):
-        rig = desk.rig
-        await eventually(lambda: rig.picture.trails["ego"].latest.x_m > rig.site.photocell.x_m - 6)
+    async with armed(tmp_path) as (runner, _, radio):
+        control = runner.control
+        await eventually(lambda: control.telemetry.trails["ego"].latest.x_m > control.site.photocell.x_m - 6)
         radio.flowing.clear()
-        await eventually(lambda: rig.supervisor.state == "aborted")
-        await desk.settled()
-        assert desk.visit.participant.attempts[0].triggered
+        await eventually(lambda: control.supervisor.state == "aborted")
+        await runner.settled()
+        assert runner.visit.participant.attempts[0].triggered
         await asyncio.sleep(0.5)
         radio.flowing.set()
-        await eventually(lambda: rig.picture.robots["cyclist"].state == "stopped")
+        await eventually(lambda: control.telemetry.robots["cyclist"].state == "stopped")
         await asyncio.sleep(1.5)
-        assert cyclist_off_its_mark_m(desk) < 0.1
+        assert cyclist_off_its_mark_m(runner) < 0.1

@@ -13,16 +13,16 @@ from trackside.store import database
 
 
 def queue(bench):
-    return [trial.number for trial in bench.desk.visit.participant.pending]
+    return [trial.number for trial in bench.runner.visit.participant.pending]
 
 
 async def spoil(bench):
     await bench.prepare()
     await bench.reach("cueing")
-    bench.rig.abort("a deer")
+    bench.control.abort("a deer")
     attempt = await bench.finish()
     bench.run(5)
-    bench.rig.all_clear()
+    bench.control.all_clear()
     return attempt
 
 
@@ -30,9 +30,9 @@ async def test_a_run_is_measured_judged_rated_and_exported(bench):
     attempt = await bench.drive(rating=None)
     assert [check["passed"] for check in attempt.findings["checks"]] == [True] * 6
     with pytest.raises(RefusedError, match="a question to answer"):
-        await bench.desk.arm()
-    await bench.desk.answer(bench.desk.visit.prompts[0].uid, 5, "tablet", 2.5)
-    [row], truth = await bench.rows(), bench.track.witness.testimony()
+        await bench.runner.arm()
+    await bench.runner.answer(bench.runner.visit.prompts[0].uid, 5, "tablet", 2.5)
+    [row], truth = await bench.rows(), bench.track.truth.values()
     assert (row["valid"], row["discomfort"], row["discomfort_response_s"], row["simulated"]) == (True, 5, 2.5, True)
     assert {key: row[key] for key in truth} == pytest.approx(truth, abs=0.4)
     assert row["mlc_m"] == pytest.approx(truth["mlc_m"], abs=0.02)
@@ -45,20 +45,20 @@ async def test_a_spoiled_trial_returns_later_until_its_attempts_are_used_up(tmp_
         first = await spoil(bench)
         assert (first.valid, first.reasons) == (False, ["Aborted: a deer"])
         assert queue(bench) in ([2, 1, 3], [2, 3, 1])
-        for trial in bench.desk.visit.participant.pending:
+        for trial in bench.runner.visit.participant.pending:
             if trial.number != 1:
-                await bench.desk.skip_trial(trial.id, "no time")
+                await bench.runner.skip_trial(trial.id, "no time")
         await spoil(bench)
         assert bench.step == "close"
         assert [(row["trial"], row["attempt"]) for row in await bench.rows()] == [(1, 1), (1, 2)]
 
 
 async def test_a_disarmed_trial_keeps_its_place_and_asks_nothing(bench):
-    await bench.desk.arm()
+    await bench.runner.arm()
     bench.run(0.5)
-    bench.rig.disarm()
+    bench.control.disarm()
     assert (await bench.finish()).outcome == "cancelled"
-    assert (queue(bench), bench.desk.visit.prompts) == ([1, 2, 3], [])
+    assert (queue(bench), bench.runner.visit.prompts) == ([1, 2, 3], [])
 
 
 async def test_the_leader_can_overrule_and_repeat_and_the_reasons_are_kept(tmp_path):
@@ -68,10 +68,10 @@ async def test_the_leader_can_overrule_and_repeat_and_the_reasons_are_kept(tmp_p
         assert attempt.reasons[0].startswith("Approach speed: 6")
         assert attempt.reasons[0].endswith("km/h, planned 70 +/- 5")
         with pytest.raises(InputError, match="give a reason"):
-            await bench.desk.overrule(attempt.uid, True, " ")
-        await bench.desk.overrule(attempt.uid, True, "close enough")
+            await bench.runner.overrule(attempt.uid, True, " ")
+        await bench.runner.overrule(attempt.uid, True, "close enough")
         assert (queue(bench), (await bench.rows())[0]["valid"]) == ([2, 3], True)
-        await bench.desk.repeat(attempt.uid, "a phone rang")
+        await bench.runner.repeat(attempt.uid, "a phone rang")
         [row] = await bench.rows()
         assert (queue(bench), row["valid"]) == ([1, 2, 3], False)
         assert row["remarks"] == "ruled valid: close enough; repeated: a phone rang"
@@ -87,7 +87,7 @@ async def test_a_driver_who_never_overtakes_gives_a_valid_attempt_with_reasons_f
 
 
 async def test_a_run_with_a_silent_can_bus_is_stored_with_an_estimate(bench):
-    await bench.desk.arm()
+    await bench.runner.arm()
     bench.track.cut.add("can/ego")
     findings = (await bench.finish()).findings
     assert "estimate" in findings["notes"]["ttc_cyclist_s"]
@@ -113,13 +113,13 @@ async def test_a_second_of_rtk_float_spoils_the_attempt(bench):
 
 async def test_an_answer_sent_twice_and_a_trial_late_lands_once_on_its_own_attempt(bench):
     await bench.drive(rating=None)
-    late = bench.desk.visit.prompts[0].uid
-    await bench.desk.skip_question(late, "the tablet is asleep")
+    late = bench.runner.visit.prompts[0].uid
+    await bench.runner.skip_question(late, "the tablet is asleep")
     given_s = bench.track.now_s
     await bench.drive(rating=2)
-    assert not await bench.desk.answer(late, 1, "tablet", age_s=0)
+    assert not await bench.runner.answer(late, 1, "tablet", age_s=0)
     age_s = bench.track.now_s - given_s
-    assert [await bench.desk.answer(late, value, "tablet", age_s=age_s) for value in (6, 6, 7)] == [True, True, False]
+    assert [await bench.runner.answer(late, value, "tablet", age_s=age_s) for value in (6, 6, 7)] == [True, True, False]
     rows = await bench.rows()
     assert [row["discomfort"] for row in rows] == [6, 2]
     assert "second answer: discomfort = 7 (tablet)" in rows[0]["remarks"]
@@ -135,29 +135,29 @@ QUESTIONS = [
 async def test_an_answer_waits_out_another_programs_lock(tmp_path):
     async with bench_in(tmp_path, one_gap(questions=QUESTIONS)) as bench:
         await bench.enrol(language="sv")
-        [question] = views.tablet_view(bench.desk)["questions"]
+        [question] = views.tablet_view(bench.runner)["questions"]
         assert question["text"] == "Humör?"
         for wrong in (11, 2.5, "3"):
             with pytest.raises(InputError):
-                await bench.desk.answer(question["id"], wrong, "tablet")
+                await bench.runner.answer(question["id"], wrong, "tablet")
         with closing(sqlite3.connect(tmp_path / "study.sqlite", isolation_level=None)) as other:
             other.execute("BEGIN IMMEDIATE")
-            answering = asyncio.create_task(bench.desk.answer(question["id"], 0, "tablet"))
+            answering = asyncio.create_task(bench.runner.answer(question["id"], 0, "tablet"))
             await asyncio.sleep(0.5)
             assert not answering.done()
         assert await answering
-        assert bench.desk.visit.participant.prompts[0].value == 0
-        assert bench.desk.visit.prompts == []
+        assert bench.runner.visit.participant.prompts[0].value == 0
+        assert bench.runner.visit.prompts == []
 
 
 async def test_enrolment_needs_consent_and_a_new_id_and_applies_the_criteria(tmp_path):
     async with bench_in(tmp_path) as bench:
-        desk = bench.desk
+        runner = bench.runner
         with pytest.raises(InputError, match="consent"):
-            await desk.enrol("P1", False, None, {"licence": "yes"})
+            await runner.enrol("P1", False, None, {"licence": "yes"})
         with pytest.raises(InputError, match="inclusion criterion"):
-            await desk.enrol("P1", True)
-        assert (await desk.enrol("P1", True, None, {"licence": "no"})).exclusion == "licence must be yes"
+            await runner.enrol("P1", True)
+        assert (await runner.enrol("P1", True, None, {"licence": "no"})).exclusion == "licence must be yes"
         assert bench.step == "enrol"
         with pytest.raises(RefusedError, match="already enrolled"):
             await bench.enrol(" p1 ")
@@ -169,10 +169,10 @@ async def test_erasing_leaves_no_trace_of_the_participant_and_spares_the_others(
         await bench.enrol("stays")
         kept = await spoil(bench)
         leaving = await bench.enrol("withdrawn-42")
-        await bench.desk.note((await spoil(bench)).uid, "a private remark")
+        await bench.runner.note((await spoil(bench)).uid, "a private remark")
         with pytest.raises(InputError, match="repeat their id"):
-            await bench.desk.erase(leaving.id, "stays")
-        await bench.desk.erase(leaving.id, "withdrawn-42")
+            await bench.runner.erase(leaving.id, "stays")
+        await bench.runner.erase(leaving.id, "withdrawn-42")
         stored = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
         assert b"withdrawn-42" not in stored
         assert b"private remark" not in stored
@@ -183,9 +183,9 @@ async def test_an_edited_study_is_announced_and_changes_no_stored_order(tmp_path
     async with bench_in(tmp_path) as bench:
         order = [trial.overlap_pct for trial in (await bench.enrol()).trials]
     async with bench_in(tmp_path, one_gap(order={"seed": 7, "repetitions": 2})) as bench:
-        assert "study.order.repetitions, study.order.seed" in bench.desk.notices["setup"]
-        assert [trial.overlap_pct for trial in bench.desk.visit.participant.trials] == order
-        assert len(await bench.desk.read(database.setups)) == 2
+        assert "study.order.repetitions, study.order.seed" in bench.runner.notices["setup"]
+        assert [trial.overlap_pct for trial in bench.runner.visit.participant.trials] == order
+        assert len(await bench.runner.read(database.setups)) == 2
     with pytest.raises(InputError, match="holds the study `cyclist-overtaking`, not `other`"):
         async with bench_in(tmp_path, one_gap(name="other")):
             pass
@@ -196,14 +196,14 @@ async def test_an_abort_after_the_overtaking_spoils_nothing(bench):
     bench.car.person.choose = lambda *seen: replace(choose(*seen), flying=True, return_gap_m=0.0)
     await bench.reach("committed")
     bench.until(lambda: bench.car.x_m > bench.robots["cyclist"].x_m + 65)
-    bench.rig.abort("a late fright")
+    bench.control.abort("a late fright")
     attempt = await bench.finish()
-    assert (attempt.outcome, attempt.valid, len(bench.desk.visit.prompts)) == ("aborted", True, 1)
+    assert (attempt.outcome, attempt.valid, len(bench.runner.visit.prompts)) == ("aborted", True, 1)
 
 
 async def test_no_trial_counts_twice(bench):
     first = await bench.drive()
-    await bench.desk.repeat(first.uid, "to be sure")
+    await bench.runner.repeat(first.uid, "to be sure")
     await bench.drive()
-    await bench.desk.overrule(first.uid, True, "the first was better")
+    await bench.runner.overrule(first.uid, True, "the first was better")
     assert [row["valid"] for row in await bench.rows()] == [True, False]

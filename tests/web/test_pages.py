@@ -241,7 +241,7 @@ async def test_a_studys_own_questions_are_asked_in_swedish_by_keyboard(browser, 
         await tablet.get_by_label("Timmars sömn?").fill("7,5")
         await browser.check(tablet, "tablet-number")
         await tablet.keyboard.press("Enter")
-        await eventually(lambda: not stage.bench.desk.visit.prompts)
+        await eventually(lambda: not stage.bench.runner.visit.prompts)
         await stage.bench.drive(rating=None)
         await rate(tablet, 1, "Bekräfta")
         await tablet.get_by_label("Något mer?").fill(MARKUP)

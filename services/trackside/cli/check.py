@@ -17,12 +17,12 @@ def check(
 ) -> None:
     """Say whether the track is ready, and if not, why. Nothing is moved."""
     from trackside.cli.running import run
-    from trackside.server.track_check import examine
+    from trackside.server.track_check import check_track
     from trackside.simulator.loading import planned
     from trackside.study.site import load_site
 
     layout, files = planned(study or options.DEFAULT_STUDY, site) if study or simulate else (None, load_site(site))
-    found = run(examine(files, layout if simulate else None, data, seconds))
+    found = run(check_track(files, layout if simulate else None, data, seconds))
     if found is None:
         raise typer.Exit(130)
     if as_json:

@@ -13,7 +13,7 @@ from trackside.cli.output import print_json, say, table
 from trackside.cli.serve import announce
 from trackside.link.child import Child
 from trackside.metrics.catalog import METRICS
-from trackside.server.service import Address, Premises, premises, serving
+from trackside.server.service import Address, Infrastructure, infrastructure, serving
 from trackside.simulator.disturbances import Disturbances
 from trackside.simulator.leader import run_visit, shorten_visit
 from trackside.simulator.live import live_track, wired
@@ -23,7 +23,7 @@ from trackside.store.folder import DataFolder
 from trackside.store.models import Attempt
 from trackside.study.layout import Layout
 from trackside.study.site import SiteFiles
-from trackside.visits.runner import Desk
+from trackside.visits.runner import StudyRunner
 from trackside.writing import save
 
 _LOOK_S = 0.1
@@ -40,39 +40,39 @@ class Demonstration:
     as_json: bool
 
     @asynccontextmanager
-    async def _running(self) -> AsyncIterator[tuple[Premises, Desk, Child]]:
+    async def _running(self) -> AsyncIterator[tuple[Infrastructure, StudyRunner, Child]]:
         async with (
-            premises(self.folder, self.files, self.address) as base,
+            infrastructure(self.folder, self.files, self.address) as base,
             live_track(self.layout, self.layout.study.order.seed, base.logins.agent) as track,
-            serving(base, self.layout, self.files, wired(self.files, track.answer["ports"])) as desk,
+            serving(base, self.layout, self.files, wired(self.files, track.answer["ports"])) as runner,
         ):
-            yield base, desk, track
+            yield base, runner, track
 
     async def attended(self) -> None:
         """Each participant whom the leader enrols gets a simulated driver of their own."""
-        async with self._running() as (base, desk, track):
-            announce(base, desk, self.as_json)
+        async with self._running() as (base, runner, track):
+            announce(base, runner, self.as_json)
             seated = None
             while True:
-                participant = desk.visit.participant
+                participant = runner.visit.participant
                 if participant and participant.id != seated:
                     seated = participant.id
                     track.tell({"seat": participant.number})
                     if self.trials and not participant.attempts:
-                        await shorten_visit(desk, self.trials, practice=True)
+                        await shorten_visit(runner, self.trials, practice=True)
                 await asyncio.sleep(_LOOK_S)
 
     async def headless(self) -> None:
         study = self.layout.study
-        async with self._running() as (base, desk, track):
-            taken = {one.code.casefold() for one in await desk.read(database.participants)}
+        async with self._running() as (base, runner, track):
+            taken = {one.code.casefold() for one in await runner.read(database.participants)}
             number = next(n for n in count(1) if f"demo-{n}" not in taken)
             code = f"demo-{number}"
             track.tell({"seat": number})
             say(f"Driving simulated participant {code} in real time, a minute or two per trial.", aside=True)
             person = Person(f"{study.order.seed}/person/{number}", Disturbances())
             trials = self.trials or len(study.conditions) * study.order.repetitions
-            await run_visit(desk, code, person, lambda: asyncio.sleep(_LOOK_S), time.monotonic, _progress, trials)
+            await run_visit(runner, code, person, lambda: asyncio.sleep(_LOOK_S), time.monotonic, _progress, trials)
             whole = attempts_table(base.store)
         out = self.folder.path / "export.csv"
         save(out, render(whole, "csv"))

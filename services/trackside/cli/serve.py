@@ -8,8 +8,8 @@ from trackside.cli.output import print_json, say
 from trackside.errors import InputError
 
 if TYPE_CHECKING:
-    from trackside.server.service import Premises
-    from trackside.visits.runner import Desk
+    from trackside.server.service import Infrastructure
+    from trackside.visits.runner import StudyRunner
 
 
 def serve(
@@ -33,7 +33,7 @@ def serve(
 
     from trackside.cli.running import run
     from trackside.link.broker import Certificate
-    from trackside.server.service import Address, premises, serving
+    from trackside.server.service import Address, infrastructure, serving
     from trackside.simulator.loading import planned
     from trackside.store.folder import DataFolder
 
@@ -44,28 +44,28 @@ def serve(
 
     async def job() -> None:
         async with (
-            premises(DataFolder(data), files, address, database) as base,
-            serving(base, layout, files) as desk,
+            infrastructure(DataFolder(data), files, address, database) as base,
+            serving(base, layout, files) as runner,
         ):
-            announce(base, desk, as_json)
+            announce(base, runner, as_json)
             await asyncio.Event().wait()
 
     run(job())
 
 
-def announce(base: "Premises", desk: "Desk", as_json: bool) -> None:
+def announce(base: "Infrastructure", runner: "StudyRunner", as_json: bool) -> None:
     links = {
         "console": base.link("/", base.secrets.leader_token),
         "tablet": base.link("/tablet", base.secrets.tablet_token),
         "broker": base.logins.server.url,
         "data": str(base.store.folder.path),
     }
-    for notice in [*desk.layout.warnings, *desk.notices.values()]:
+    for notice in [*runner.layout.warnings, *runner.notices.values()]:
         say(f"Note: {notice}", aside=True)
     if as_json:
         print_json(links)
         return
-    say(f"{desk.study.name} is running on {desk.rig.site.name}.\n")
+    say(f"{runner.study.name} is running on {runner.control.site.name}.\n")
     for what, link in links.items():
         say(f"  {what.capitalize():8} {link}")
     say("\nOpen the console's link in a browser. Ctrl-C stops the robots and the service.")

@@ -4,7 +4,7 @@ import math
 
 from trackside.conduct.plan import Plan, Point
 from trackside.conduct.readiness import device_name, silence
-from trackside.conduct.telemetry import Picture
+from trackside.conduct.telemetry import Telemetry
 from trackside.study.site import RobotName, Site
 
 HEAD_ON = "head-on conflict"
@@ -13,10 +13,10 @@ _SIDE_M = 0.3
 _RELY_ON_SHARE = 0.75  # of the time left, for a driver who is already steering back
 
 
-def lost_contact(picture: Picture, site: Site) -> str | None:
-    if not picture.link_up:
+def lost_contact(telemetry: Telemetry, site: Site) -> str | None:
+    if not telemetry.link_up:
         return "the connection to the broker was lost"
-    for stream, health in picture.health.items():
+    for stream, health in telemetry.health.items():
         if stream.startswith(("gnss/", "robot/")) and (quiet := silence(stream, health, site)):
             lost = "heartbeat lost" if stream.startswith("robot/") else "position is stale"
             return f"{device_name(stream)}: {lost} ({quiet})"
@@ -25,30 +25,30 @@ def lost_contact(picture: Picture, site: Site) -> str | None:
     return None
 
 
-def disobedient(picture: Picture, robots: list[RobotName], permit: str, since_s: float) -> str | None:
+def disobedient(telemetry: Telemetry, robots: list[RobotName], permit: str, since_s: float) -> str | None:
     """A robot that stopped by itself, restarted, or never took its command."""
     for robot in robots:
-        status = picture.robots[robot]
+        status = telemetry.robots[robot]
         if status.permit == permit and status.state == "stopped":
             return f"the {robot} robot stopped by itself"
-        if status.permit != permit and picture.now_s - since_s > _ANSWER_S:
+        if status.permit != permit and telemetry.now_s - since_s > _ANSWER_S:
             return f"the {robot} robot has not taken its command"
     return None
 
 
-def outside_fence(picture: Picture, site: Site) -> str | None:
+def outside_fence(telemetry: Telemetry, site: Site) -> str | None:
     road = site.road
     for robot in site.robots:
-        seen = picture.trails[robot].latest
+        seen = telemetry.trails[robot].latest
         across_m = abs(seen.y_m - road.lane_width_m / 2)
         if not 0 <= seen.x_m <= road.length_m or across_m > road.lane_width_m + road.verge_m:
             return f"the {robot} robot is outside the geofence"
     return None
 
 
-def off_path(picture: Picture, plan: Plan, paths: dict[RobotName, tuple[Point, Point]]) -> str | None:
+def off_path(telemetry: Telemetry, plan: Plan, paths: dict[RobotName, tuple[Point, Point]]) -> str | None:
     for robot, (start, end) in paths.items():
-        seen = picture.trails[robot].latest
+        seen = telemetry.trails[robot].latest
         along, here = complex(*end) - complex(*start), complex(seen.x_m, seen.y_m) - complex(*start)
         share = min(1.0, max(0.0, (here / along).real)) if along else 0.0
         if (off_m := abs(here - share * along)) > plan.layout.study.safety.off_path_m:
@@ -56,13 +56,13 @@ def off_path(picture: Picture, plan: Plan, paths: dict[RobotName, tuple[Point, P
     return None
 
 
-def head_on(picture: Picture, plan: Plan) -> str | None:
+def head_on(telemetry: Telemetry, plan: Plan) -> str | None:
     """The ego is in the oncoming lane, close to the balloon, and not on its way out fast enough."""
     site = plan.layout.site
     if site.oncoming is None or "oncoming" not in plan.ends_x_m:
         return None
-    ego, car = picture.trails["ego"].latest, picture.trails["oncoming"].latest
-    apart_m = car.x_at(picture.now_s) - ego.x_at(picture.now_s) - (site.ego.length_m + site.oncoming.length_m) / 2
+    ego, car = telemetry.trails["ego"].latest, telemetry.trails["oncoming"].latest
+    apart_m = car.x_at(telemetry.now_s) - ego.x_at(telemetry.now_s) - (site.ego.length_m + site.oncoming.length_m) / 2
     closing_mps = ego.along_mps - car.along_mps
     if not 0 < apart_m < plan.layout.study.safety.head_on_ttc_s * closing_mps:
         return None

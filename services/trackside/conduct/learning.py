@@ -8,7 +8,7 @@ from statistics import fmean, median
 import numpy as np
 from pydantic import BaseModel
 
-from trackside.conduct.telemetry import Sighting
+from trackside.conduct.telemetry import Pose
 from trackside.kinematics.profiles import Profile
 from trackside.metrics.motion import Motion
 from trackside.metrics.scene import Scene
@@ -87,9 +87,9 @@ def _fit_run(time_s: np.ndarray, motion: Motion, profile: Profile) -> RobotRun |
     return RobotRun(lag_s=lag_s, acceleration_share=share, speed_share=top if top and top > 0.4 else None)
 
 
-def observe_return(sightings: list[Sighting], sent_s: float, speed_mps: float) -> RobotRun | None:
+def observe_return(poses: list[Pose], sent_s: float, speed_mps: float) -> RobotRun | None:
     """What a drive to the mark hints at, if it was long enough to settle at its top speed."""
-    time_s, x_m, y_m, _, speeds_mps = np.array(sightings).reshape(-1, 5).T
+    time_s, x_m, y_m, _, speeds_mps = np.array(poses).reshape(-1, 5).T
     if len(time_s) < 10:
         return None
     driven_m, top_mps = np.hypot(x_m - x_m[0], y_m - y_m[0]), np.percentile(speeds_mps, 95)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from trackside.conduct.plan import Marks, Plan, Point
-from trackside.conduct.telemetry import Health, Picture
+from trackside.conduct.telemetry import Health, Telemetry
 from trackside.study.site import CAN_STREAM, RobotName, Site
 from trackwire.nmea import Quality
 
@@ -57,65 +57,65 @@ def stream_fault(stream: str, health: Health, site: Site) -> str | None:
     return None
 
 
-def faults(picture: Picture, site: Site, streams: list[str]) -> list[Obstacle]:
-    if not picture.link_up:
+def faults(telemetry: Telemetry, site: Site, streams: list[str]) -> list[Obstacle]:
+    if not telemetry.link_up:
         return [Obstacle("Broker", "not connected")]
-    found = {stream: stream_fault(stream, picture.health[stream], site) for stream in streams}
+    found = {stream: stream_fault(stream, telemetry.health[stream], site) for stream in streams}
     return [Obstacle(device_name(stream), fault) for stream, fault in found.items() if fault]
 
 
-def off_their_marks(picture: Picture, plan: Plan) -> Marks:
+def off_their_marks(telemetry: Telemetry, plan: Plan) -> Marks:
     safety, astray = plan.layout.study.safety, {}
     for robot, (x_m, y_m) in plan.marks.items():
-        seen = picture.trails[robot].latest if picture.trails[robot] else None
+        seen = telemetry.trails[robot].latest if telemetry.trails[robot] else None
         across_m = safety.line_m if robot == "cyclist" else safety.mark_m
         if (
             seen is None
             or abs(seen.x_m - x_m) > safety.mark_m
-            or abs(picture.trails[robot].line_m(0.3) - y_m) > across_m
+            or abs(telemetry.trails[robot].line_m(0.3) - y_m) > across_m
         ):
             astray[robot] = (x_m, y_m)
     return astray
 
 
-def moving_robots(picture: Picture, site: Site) -> list[Obstacle]:
+def moving_robots(telemetry: Telemetry, site: Site) -> list[Obstacle]:
     return [
         Obstacle(device_name(f"robot/{robot}"), "still moving")
         for robot in site.robots
-        if not silence(f"gnss/{robot}", picture.health[f"gnss/{robot}"], site)
-        and picture.trails[robot].latest.speed_mps > STANDING_MPS
+        if not silence(f"gnss/{robot}", telemetry.health[f"gnss/{robot}"], site)
+        and telemetry.trails[robot].latest.speed_mps > STANDING_MPS
     ]
 
 
-def before_arming(picture: Picture, plan: Plan) -> list[Obstacle]:
+def before_arming(telemetry: Telemetry, plan: Plan) -> list[Obstacle]:
     site = plan.layout.site
-    found = faults(picture, site, site.streams)
-    if picture.disk_free_mb < site.limits.disk_mb:
-        found.append(Obstacle("Disk", f"{picture.disk_free_mb:.0f} MB free; make room for {site.limits.disk_mb:g}"))
+    found = faults(telemetry, site, site.streams)
+    if telemetry.disk_free_mb < site.limits.disk_mb:
+        found.append(Obstacle("Disk", f"{telemetry.disk_free_mb:.0f} MB free; make room for {site.limits.disk_mb:g}"))
     if found:
         return found
-    found = moving_robots(picture, site)
-    for robot, mark in off_their_marks(picture, plan).items():
-        apart_m = math.dist(mark, picture.trails[robot].latest[1:3])
+    found = moving_robots(telemetry, site)
+    for robot, mark in off_their_marks(telemetry, plan).items():
+        apart_m = math.dist(mark, telemetry.trails[robot].latest[1:3])
         found.append(Obstacle(device_name(f"robot/{robot}"), f"{apart_m:.1f} m from its mark"))
-    ego = picture.trails["ego"].latest
+    ego = telemetry.trails["ego"].latest
     if (past_m := ego.x_m + site.ego.length_m / 2 + _RUN_IN_M - site.photocell.x_m) > 0:
         found.append(Obstacle("Car", f"not behind the photocell yet; {past_m:.0f} m to go"))
     return found
 
 
-def before_returning(picture: Picture, plan: Plan) -> list[Obstacle]:
+def before_returning(telemetry: Telemetry, plan: Plan) -> list[Obstacle]:
     site = plan.layout.site
     needed = [stream for stream in site.streams if stream.startswith(("gnss/", "robot/"))]
-    if found := faults(picture, site, needed) or moving_robots(picture, site):
+    if found := faults(telemetry, site, needed) or moving_robots(telemetry, site):
         return found
-    ego = picture.trails["ego"].latest
+    ego = telemetry.trails["ego"].latest
     if ego.speed_mps > _CRAWL_MPS and on_road(site, ego.y_m) and ego.x_m > site.photocell.x_m:
         return [Obstacle("Car", "still driving on the road")]
     return [
         Obstacle("Car", f"in the way of the {robot} robot; drive it off the lanes")
-        for robot, mark in off_their_marks(picture, plan).items()
-        if ego_in_way(picture, site, robot, mark)
+        for robot, mark in off_their_marks(telemetry, plan).items()
+        if ego_in_way(telemetry, site, robot, mark)
     ]
 
 
@@ -123,9 +123,9 @@ def on_road(site: Site, y_m: float) -> bool:
     return -site.road.lane_width_m / 2 - 1 <= y_m <= 1.5 * site.road.lane_width_m + 1
 
 
-def ego_in_way(picture: Picture, site: Site, robot: RobotName, mark: Point, reach_m: float = math.inf) -> bool:
+def ego_in_way(telemetry: Telemetry, site: Site, robot: RobotName, mark: Point, reach_m: float = math.inf) -> bool:
     """Whether the ego is on the next `reach_m` of a robot's straight way to its mark."""
-    ego, seen, shape = picture.trails["ego"].latest, picture.trails[robot].latest, site.robots[robot]
+    ego, seen, shape = telemetry.trails["ego"].latest, telemetry.trails[robot].latest, site.robots[robot]
     share = min(1.0, reach_m / max(math.dist(mark, (seen.x_m, seen.y_m)), 1e-6))
     sin, cos = abs(math.sin(ego.yaw_rad)), abs(math.cos(ego.yaw_rad))
     half_x_m = (site.ego.length_m * cos + site.ego.width_m * sin + shape.length_m) / 2 + 4 * _BERTH_M

@@ -6,7 +6,7 @@ from trackside.conduct import hazards
 from trackside.conduct.cueing import TRIM_RATE_MPS, Cue, Cueing
 from trackside.conduct.plan import Plan, Point
 from trackside.conduct.readiness import STANDING_MPS, on_road
-from trackside.conduct.telemetry import Picture
+from trackside.conduct.telemetry import Telemetry
 from trackside.study.site import RobotName
 
 _GATE_M = 2.5
@@ -33,73 +33,73 @@ class Run:
         self._ego_line_m, self._ego_peak_m = 0.0, -math.inf
         self._finished_s: float | None = None
 
-    def doubt(self, pulse_s: float, picture: Picture) -> str | None:
+    def doubt(self, pulse_s: float, telemetry: Telemetry) -> str | None:
         """Why a photocell pulse cannot have been the ego setting off down the road."""
-        ego = picture.trails["ego"].latest
-        if abs(picture.now_s - pulse_s) > _PULSE_AGE_S:
+        ego = telemetry.trails["ego"].latest
+        if abs(telemetry.now_s - pulse_s) > _PULSE_AGE_S:
             return "it arrived too late"
         off_m = ego.x_at(pulse_s) + self._site.ego.length_m / 2 - self._site.photocell.x_m
         if abs(off_m) > _GATE_M or not on_road(self._site, ego.y_m):
             return "the car was not at the photocell"
         return "the car was not driving down the road" if ego.along_mps < _FORWARD_MPS else None
 
-    def unreported_crossing_s(self, picture: Picture) -> float | None:
+    def unreported_crossing_s(self, telemetry: Telemetry) -> float | None:
         """When the ego crossed the photocell's line, once a pulse for that is overdue."""
-        ego = picture.trails["ego"].latest
+        ego = telemetry.trails["ego"].latest
         past_m = ego.x_m + self._site.ego.length_m / 2 - self._site.photocell.x_m
         if self._behind and past_m >= 0 and ego.along_mps >= _FORWARD_MPS and on_road(self._site, ego.y_m):
             self._crossed_s = ego.time_s - past_m / ego.along_mps
         self._behind = past_m < 0
         wait_s = 0.0 if self._site.virtual_gate else _PULSE_WAIT_S
-        overdue = self._crossed_s is not None and picture.now_s - self._crossed_s >= wait_s
+        overdue = self._crossed_s is not None and telemetry.now_s - self._crossed_s >= wait_s
         return self._crossed_s if overdue else None
 
     def trigger(self, at_s: float) -> None:
         self.cueing = Cueing(self.plan, at_s)
 
-    def cues(self, picture: Picture) -> list[Cue]:
+    def cues(self, telemetry: Telemetry) -> list[Cue]:
         assert self.cueing is not None
-        reach_m = TRIM_RATE_MPS * (picture.now_s - (self._ticked_s or picture.now_s))
+        reach_m = TRIM_RATE_MPS * (telemetry.now_s - (self._ticked_s or telemetry.now_s))
         self._line_m += max(-reach_m, min(reach_m, self.cueing.line_m - self._line_m))
-        self._ticked_s = picture.now_s
-        ego_y_m = picture.trails["ego"].latest.y_m
+        self._ticked_s = telemetry.now_s
+        ego_y_m = telemetry.trails["ego"].latest.y_m
         self._ego_line_m = self._ego_line_m if self.cueing.committed else ego_y_m
         self._ego_peak_m = max(self._ego_peak_m, ego_y_m)
-        return self.cueing.tick(picture)
+        return self.cueing.tick(telemetry)
 
-    def hazard(self, picture: Picture) -> str | None:
+    def hazard(self, telemetry: Telemetry) -> str | None:
         started_s = self.cueing.started_s if self.cueing else {}
         paths: dict[RobotName, tuple[Point, Point]] = {}
         for robot, (x_m, y_m) in self.plan.marks.items():
             line_m = self._line_m if robot == "cyclist" else y_m
             paths[robot] = ((x_m, line_m), (self.plan.ends_x_m[robot] if robot in started_s else x_m, line_m))
-            still = abs(picture.trails[robot].latest.x_m - x_m) < self.plan.layout.study.safety.mark_m
-            if still and picture.now_s - started_s.get(robot, math.inf) > _START_S + self.plan.habits[robot].lag_s:
+            still = abs(telemetry.trails[robot].latest.x_m - x_m) < self.plan.layout.study.safety.mark_m
+            if still and telemetry.now_s - started_s.get(robot, math.inf) > _START_S + self.plan.habits[robot].lag_s:
                 return f"the {robot} robot did not start"
-        return hazards.off_path(picture, self.plan, paths) or hazards.head_on(picture, self.plan)
+        return hazards.off_path(telemetry, self.plan, paths) or hazards.head_on(telemetry, self.plan)
 
-    def ending(self, picture: Picture) -> str | None:
+    def ending(self, telemetry: Telemetry) -> str | None:
         """How the run has ended, if it has."""
         assert self.cueing is not None
-        if self._overtaken(picture):
+        if self._overtaken(telemetry):
             return "the car has overtaken and returned"
         planned_s = self.plan.habits["cyclist"].profile.time_to(
             self.plan.ends_x_m["cyclist"] - self.plan.marks["cyclist"][0]
         )
-        overdue = picture.now_s - self.cueing.started_s["cyclist"] > 1.5 * planned_s + _GRACE_S
-        if self._finished_s is None and (overdue or picture.robots["cyclist"].state == "finished"):
-            self._finished_s = picture.now_s
-        if self._finished_s is not None and picture.now_s - self._finished_s >= _GRACE_S:
+        overdue = telemetry.now_s - self.cueing.started_s["cyclist"] > 1.5 * planned_s + _GRACE_S
+        if self._finished_s is None and (overdue or telemetry.robots["cyclist"].state == "finished"):
+            self._finished_s = telemetry.now_s
+        if self._finished_s is not None and telemetry.now_s - self._finished_s >= _GRACE_S:
             return "the cyclist has reached the end of its run"
         return None
 
-    def _overtaken(self, picture: Picture) -> bool:
-        trail = picture.trails["ego"]
+    def _overtaken(self, telemetry: Telemetry) -> bool:
+        trail = telemetry.trails["ego"]
         ego = trail.latest
-        lead_m = ego.x_m - picture.trails["cyclist"].latest.x_m
+        lead_m = ego.x_m - telemetry.trails["cyclist"].latest.x_m
         if lead_m < _CLEAR_M:
             return False
-        if "oncoming" in self.plan.ends_x_m and picture.trails["oncoming"].latest.x_m > ego.x_m - _CLEAR_M:
+        if "oncoming" in self.plan.ends_x_m and telemetry.trails["oncoming"].latest.x_m > ego.x_m - _CLEAR_M:
             return False
         swing_m = self._ego_peak_m - self._ego_line_m
         back = swing_m < 0.4 or ego.y_m < self._ego_peak_m - swing_m / 2

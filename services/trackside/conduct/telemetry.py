@@ -13,7 +13,7 @@ from trackwire.nmea import Quality
 _TRAIL_S = 4.0
 
 
-class Sighting(NamedTuple):
+class Pose(NamedTuple):
     """The middle of an actor's rectangle in the road frame, at a GPS time."""
 
     time_s: float
@@ -34,24 +34,24 @@ class Trail:
     """An actor's last few seconds."""
 
     def __init__(self) -> None:
-        self._seen: deque[Sighting] = deque()
+        self._seen: deque[Pose] = deque()
 
     def __bool__(self) -> bool:
         return bool(self._seen)
 
     @property
-    def latest(self) -> Sighting:
+    def latest(self) -> Pose:
         return self._seen[-1]
 
-    def add(self, sighting: Sighting) -> None:
-        if self._seen and sighting.time_s <= self.latest.time_s:
+    def add(self, pose: Pose) -> None:
+        if self._seen and pose.time_s <= self.latest.time_s:
             self._seen.clear()
-        self._seen.append(sighting)
-        while sighting.time_s - self._seen[0].time_s > _TRAIL_S:
+        self._seen.append(pose)
+        while pose.time_s - self._seen[0].time_s > _TRAIL_S:
             self._seen.popleft()
 
-    def ago(self, span_s: float) -> Sighting:
-        """The sighting about that long before the latest; the oldest, if the trail is shorter."""
+    def ago(self, span_s: float) -> Pose:
+        """The pose about that long before the latest; the oldest, if the trail is shorter."""
         whole_s = self.latest.time_s - self._seen[0].time_s
         back = round((len(self._seen) - 1) * min(1.0, span_s / whole_s)) if whole_s else 0
         return self._seen[-1 - min(max(back, 1), len(self._seen) - 1)]
@@ -91,7 +91,7 @@ class RobotStatus:
 
 
 @dataclass
-class Picture:
+class Telemetry:
     now_s: float
     trails: dict[Actor, Trail]
     health: dict[str, Health]

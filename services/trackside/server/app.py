@@ -16,12 +16,12 @@ from trackside.server.leader_routes import result_routes, track_routes, visit_ro
 from trackside.server.tablet_routes import tablet_routes
 from trackside.store.folder import Secrets
 from trackside.study import shipped
-from trackside.visits.runner import Desk
+from trackside.visits.runner import StudyRunner
 
 _STATUS: dict[type[Exception], int] = {InputError: 422, NotFoundError: 404, RefusedError: 409}
 
 
-def create_app(desk: Desk, offload: Offload, secrets: Secrets, names: list[str]) -> ASGIApp:
+def create_app(runner: StudyRunner, offload: Offload, secrets: Secrets, names: list[str]) -> ASGIApp:
     """`names` are the host names that others use for this server; the first goes into the tablet's link."""
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="trackside", version=__version__, docs_url=None, redoc_url=None)
@@ -50,10 +50,10 @@ def create_app(desk: Desk, offload: Offload, secrets: Secrets, names: list[str])
         return JSONResponse({"detail": f"{where[:200]}: {fault['msg']}"}, 422)
 
     for routes in (
-        track_routes(desk),
-        visit_routes(desk),
-        result_routes(desk, offload, tablet_link),
-        tablet_routes(desk),
+        track_routes(runner),
+        visit_routes(runner),
+        result_routes(runner, offload, tablet_link),
+        tablet_routes(runner),
     ):
         app.include_router(routes)
     app.mount("/static", StaticFiles(directory=web))

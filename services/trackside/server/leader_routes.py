@@ -10,138 +10,138 @@ from trackside.kinematics.drive import Markers
 from trackside.link.worker import Offload
 from trackside.server import bodies, live, views
 from trackside.server.views import Document
-from trackside.visits.runner import Desk
+from trackside.visits.runner import StudyRunner
 
 
-def track_routes(desk: Desk) -> APIRouter:
+def track_routes(runner: StudyRunner) -> APIRouter:
     routes = APIRouter(prefix="/api", tags=["track"])
 
     @routes.get("/study")
     async def study() -> Document:
         """The study, the site and the metrics' names."""
-        return views.study_view(desk.layout)
+        return views.study_view(runner.layout)
 
     @routes.get("/state")
     async def state() -> Document:
         """The track and the visit right now, with the next step and what stands in its way."""
-        return views.console_view(desk)
+        return views.console_view(runner)
 
     @routes.websocket("/live")
     async def live_state(socket: WebSocket) -> None:
-        await live.stream(socket, desk, views.console_view)
+        await live.stream(socket, runner, views.console_view)
 
     @routes.post("/arm")
     async def arm() -> Document:
         """Arm the present participant's next trial."""
-        return {"attempt_id": await desk.arm()}
+        return {"attempt_id": await runner.arm()}
 
     @routes.post("/disarm", status_code=204)
     async def disarm() -> None:
         """Cancel an armed trial before the car reaches the photocell."""
-        desk.rig.disarm()
+        runner.control.disarm()
 
     @routes.post("/abort", status_code=204)
     async def abort() -> None:
         """Stop every robot. Works in every state."""
-        desk.rig.abort("STOP was pressed on the console")
+        runner.control.abort("STOP was pressed on the console")
 
     @routes.post("/all-clear", status_code=204)
     async def all_clear() -> None:
         """Leave an abort."""
-        desk.rig.all_clear()
+        runner.control.all_clear()
 
     @routes.post("/return", status_code=204)
     async def send_to_marks() -> None:
         """Send the robots to their marks for the next trial."""
-        await desk.send_to_marks()
+        await runner.send_to_marks()
 
     return routes
 
 
-def visit_routes(desk: Desk) -> APIRouter:
+def visit_routes(runner: StudyRunner) -> APIRouter:
     routes = APIRouter(prefix="/api", tags=["visits"])
 
     @routes.post("/participants", status_code=201)
     async def enrol(body: bodies.Enrolment) -> Document:
         """Enrol a participant and begin their visit."""
-        return views.participant_view(await desk.enrol(body.code, body.consent, body.language, body.background))
+        return views.participant_view(await runner.enrol(body.code, body.consent, body.language, body.background))
 
     @routes.post("/participants/{participant_id}/resume", status_code=204)
     async def resume(participant_id: int) -> None:
         """Go on with a visit that was paused or interrupted."""
-        await desk.resume(participant_id)
+        await runner.resume(participant_id)
 
     @routes.post("/participants/{participant_id}/exclude", status_code=204)
     async def exclude(participant_id: int, body: bodies.Reason) -> None:
         """End the visit, and leave the participant out of analyses. Their data is kept."""
-        await desk.exclude(participant_id, body.reason)
+        await runner.exclude(participant_id, body.reason)
 
     @routes.post("/participants/{participant_id}/erase", status_code=204)
     async def erase(participant_id: int, body: bodies.Erasure) -> None:
         """Delete the participant for good, recordings included. `code` repeats their id, to confirm."""
-        await desk.erase(participant_id, body.code)
+        await runner.erase(participant_id, body.code)
 
     @routes.post("/visit/close", status_code=204)
     async def close_visit() -> None:
         """End or pause the present visit."""
-        await desk.close_visit()
+        await runner.close_visit()
 
     @routes.post("/trials/{trial_id}/skip", status_code=204)
     async def skip_trial(trial_id: int, body: bodies.Reason) -> None:
         """Leave a waiting trial out."""
-        await desk.skip_trial(trial_id, body.reason)
+        await runner.skip_trial(trial_id, body.reason)
 
     @routes.put("/questions/{question_id}/answer")
     async def spoken_answer(question_id: str, body: bodies.SpokenAnswer) -> Document:
         """Enter an answer that the participant gave aloud."""
-        return {"counts": await desk.answer(question_id, body.value, "spoken")}
+        return {"counts": await runner.answer(question_id, body.value, "spoken")}
 
     @routes.post("/questions/{question_id}/skip", status_code=204)
     async def skip_question(question_id: str, body: bodies.Reason) -> None:
         """Go on without an answer."""
-        await desk.skip_question(question_id, body.reason)
+        await runner.skip_question(question_id, body.reason)
 
     return routes
 
 
-def result_routes(desk: Desk, offload: Offload, tablet_link: Callable[[Request], str]) -> APIRouter:
+def result_routes(runner: StudyRunner, offload: Offload, tablet_link: Callable[[Request], str]) -> APIRouter:
     routes = APIRouter(prefix="/api", tags=["results"])
 
     @routes.get("/results")
     async def results() -> Response:
         """Every participant and attempt so far."""
-        return Response(await offload(views.results_json, desk.store.folder), media_type="application/json")
+        return Response(await offload(views.results_json, runner.store.folder), media_type="application/json")
 
     @routes.get("/attempts/{attempt_id}")
     async def attempt(attempt_id: str) -> Response:
         """One attempt: verdict, metrics, remarks and thinned signals."""
-        return Response(await desk.read(lambda db: views.attempt_json(db, attempt_id)), media_type="application/json")
+        return Response(await runner.read(lambda db: views.attempt_json(db, attempt_id)), media_type="application/json")
 
     @routes.post("/attempts/{attempt_id}/notes", status_code=204)
     async def note(attempt_id: str, body: bodies.Note) -> None:
         """Add a note."""
-        await desk.note(attempt_id, body.text)
+        await runner.note(attempt_id, body.text)
 
     @routes.put("/attempts/{attempt_id}/markers", status_code=204)
     async def mark(attempt_id: str, body: Markers) -> None:
         """Replace the attempt's markers, and measure it again. The automatic values are kept beside the new ones."""
-        await desk.mark(attempt_id, body)
+        await runner.mark(attempt_id, body)
 
     @routes.post("/attempts/{attempt_id}/overrule", status_code=204)
     async def overrule(attempt_id: str, body: bodies.Ruling) -> None:
         """Rule the attempt valid or invalid. The automatic verdict is kept beside the ruling."""
-        await desk.overrule(attempt_id, body.valid, body.reason)
+        await runner.overrule(attempt_id, body.valid, body.reason)
 
     @routes.post("/attempts/{attempt_id}/repeat", status_code=204)
     async def repeat(attempt_id: str, body: bodies.Reason) -> None:
         """Set the attempt aside, and drive its trial next."""
-        await desk.repeat(attempt_id, body.reason)
+        await runner.repeat(attempt_id, body.reason)
 
     @routes.get("/export")
     async def download(format: str = "csv", valid_only: bool = False, decimal_comma: bool = False) -> Response:
         """The table of `trackside export`."""
-        content = await offload(export.export_bytes, desk.store.folder, format, valid_only, decimal_comma)
-        disposition = f'attachment; filename="{desk.study.name}.{format}"'
+        content = await offload(export.export_bytes, runner.store.folder, format, valid_only, decimal_comma)
+        disposition = f'attachment; filename="{runner.study.name}.{format}"'
         media_type = "text/csv" if format == "csv" else "application/octet-stream"
         return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})
 

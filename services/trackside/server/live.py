@@ -10,22 +10,22 @@ from fastapi import WebSocket, WebSocketDisconnect
 
 from trackside.server.gate import SUBPROTOCOL
 from trackside.server.views import Document
-from trackside.visits.runner import Desk
+from trackside.visits.runner import StudyRunner
 
 _PERIOD_S = 0.1
 _ALIVE_S = 0.4
 _STALLED_S = 15.0
 
 
-async def stream(socket: WebSocket, desk: Desk, view: Callable[[Desk], Document]) -> None:
+async def stream(socket: WebSocket, runner: StudyRunner, view: Callable[[StudyRunner], Document]) -> None:
     await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope.get("subprotocols", []) else None)
     sent, sent_s = "", 0.0
     with suppress(WebSocketDisconnect, TimeoutError, RuntimeError):
         while True:
-            text = json.dumps(view(desk))
+            text = json.dumps(view(runner))
             if text != sent or time.monotonic() - sent_s >= _ALIVE_S:
                 sent, sent_s = text, time.monotonic()
                 async with asyncio.timeout(_STALLED_S):
                     await socket.send_text(text)
                     await socket.receive()
-            await desk.revised(_PERIOD_S)
+            await runner.revised(_PERIOD_S)

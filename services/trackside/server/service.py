@@ -21,10 +21,10 @@ from trackside.store.database import Store
 from trackside.store.folder import DataFolder, Secrets
 from trackside.study.layout import Layout
 from trackside.study.site import SiteFiles
-from trackside.track.control import TICK_S, Rig
+from trackside.track.control import TICK_S, TrackControl
 from trackside.visits.background import keep_worker_ready, watch_computer
 from trackside.visits.late_data import Backfill
-from trackside.visits.runner import Desk
+from trackside.visits.runner import StudyRunner
 
 _MAX_PAGE_MESSAGE_BYTES = 1024
 
@@ -44,7 +44,7 @@ class Logins:
 
 
 @dataclass(frozen=True)
-class Premises:
+class Infrastructure:
     """What must be there before any device can connect: the data folder, the HTTP port and the broker."""
 
     store: Store
@@ -86,9 +86,9 @@ async def broker_for(folder: DataFolder, files: SiteFiles) -> AsyncIterator[Logi
 
 
 @asynccontextmanager
-async def premises(
+async def infrastructure(
     folder: DataFolder, files: SiteFiles, address: Address, database: str | None = None
-) -> AsyncIterator[Premises]:
+) -> AsyncIterator[Infrastructure]:
     if address.tls:
         address.tls.check()
     with (
@@ -97,34 +97,36 @@ async def premises(
         Store(folder, create=True, url=database) as store,
     ):
         async with broker_for(folder, files) as logins:
-            yield Premises(store, folder.secrets(), listener, address, logins)
+            yield Infrastructure(store, folder.secrets(), listener, address, logins)
 
 
-def live_rig(files: SiteFiles, login: Login) -> tuple[Rig, Link, list[Coroutine[Any, Any, None]]]:
-    """A rig on the real clock and a real link, and the jobs that keep both going."""
-    rig = Rig(files, lambda topic, payload: link.publish(topic, payload), time.monotonic, time.time())
-    link = Link(login, rig.topics, rig.receive, rig.link_changed)
-    return rig, link, [link.run(), every(TICK_S, rig.tick)]
+def live_control(files: SiteFiles, login: Login) -> tuple[TrackControl, Link, list[Coroutine[Any, Any, None]]]:
+    """The live loop on the real clock and a real link, and the jobs that keep both going."""
+    control = TrackControl(files, lambda topic, payload: link.publish(topic, payload), time.monotonic, time.time())
+    link = Link(login, control.topics, control.receive, control.link_changed)
+    return control, link, [link.run(), every(TICK_S, control.tick)]
 
 
 @asynccontextmanager
 async def serving(
-    base: Premises, layout: Layout, files: SiteFiles, wiring: SiteFiles | None = None
-) -> AsyncIterator[Desk]:
+    base: Infrastructure, layout: Layout, files: SiteFiles, wiring: SiteFiles | None = None
+) -> AsyncIterator[StudyRunner]:
     """`wiring` is the site with its connections as they are today, where those differ from the file's."""
     async with AsyncExitStack() as stack:
         worker = stack.enter_context(closing(Worker()))
-        rig, link, jobs = live_rig(files, base.logins.server)
+        control, link, jobs = live_control(files, base.logins.server)
         await stack.enter_async_context(running(*jobs))
-        desk = Desk(layout, rig, base.store, worker)
-        await desk.open()
-        await stack.enter_async_context(running(Backfill(desk).run(), watch_computer(desk), keep_worker_ready(desk)))
+        runner = StudyRunner(layout, control, base.store, worker)
+        await runner.open()
+        await stack.enter_async_context(
+            running(Backfill(runner).run(), watch_computer(runner), keep_worker_ready(runner))
+        )
         await stack.enter_async_context(site_agents(wiring or files, base.logins.agent, base.store.folder.spool))
-        await stack.enter_async_context(web_server(base, desk, worker))
+        await stack.enter_async_context(web_server(base, runner, worker))
         try:
-            yield desk
+            yield runner
         finally:
-            await desk.close()
+            await runner.close()
             await link.drain()
 
 
@@ -136,11 +138,11 @@ class _WebServer(uvicorn.Server):
 
 
 @asynccontextmanager
-async def web_server(base: Premises, desk: Desk, worker: Offload) -> AsyncIterator[None]:
+async def web_server(base: Infrastructure, runner: StudyRunner, worker: Offload) -> AsyncIterator[None]:
     host = base.address.host
     names = base.address.names or ([host] if reachable(host) == host and host != "127.0.0.1" else [])
     config = uvicorn.Config(
-        create_app(desk, worker, base.secrets, names),
+        create_app(runner, worker, base.secrets, names),
         ssl_certfile=base.address.tls.cert if base.address.tls else None,
         ssl_keyfile=base.address.tls.key if base.address.tls else None,
         log_level="error",

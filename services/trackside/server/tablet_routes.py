@@ -4,29 +4,29 @@ from fastapi import APIRouter, WebSocket
 
 from trackside.server import bodies, live, views
 from trackside.server.views import Document
-from trackside.visits.runner import Desk
+from trackside.visits.runner import StudyRunner
 
 
-def tablet_routes(desk: Desk) -> APIRouter:
+def tablet_routes(runner: StudyRunner) -> APIRouter:
     routes = APIRouter(prefix="/api/tablet", tags=["tablet"])
 
     @routes.get("")
     async def screen() -> Document:
         """What the tablet should show."""
-        return views.tablet_view(desk)
+        return views.tablet_view(runner)
 
     @routes.websocket("/live")
     async def live_screen(socket: WebSocket) -> None:
-        await live.stream(socket, desk, views.tablet_view)
+        await live.stream(socket, runner, views.tablet_view)
 
     @routes.put("/answers/{question_id}")
     async def answer(question_id: str, body: bodies.TabletAnswer) -> Document:
         """Safe to repeat, and to send late. It is on disk when this returns."""
-        return {"counts": await desk.answer(question_id, body.value, "tablet", body.response_s, body.age_s)}
+        return {"counts": await runner.answer(question_id, body.value, "tablet", body.response_s, body.age_s)}
 
     @routes.post("/stop", status_code=204)
     async def stop() -> None:
         """Stop every robot."""
-        desk.rig.abort("STOP was pressed on the tablet")
+        runner.control.abort("STOP was pressed on the tablet")
 
     return routes

@@ -13,7 +13,7 @@ from trackside.conduct import hazards, readiness
 from trackside.errors import InputError
 from trackside.link.pacing import running
 from trackside.logs.can.can_signals import driver_inputs
-from trackside.server.service import broker_for, live_rig
+from trackside.server.service import broker_for, live_control
 from trackside.server.views import streams_view
 from trackside.simulator.live import live_track, wired
 from trackside.simulator.sites import as_simulated
@@ -27,7 +27,7 @@ _SETTLE_S = 3.0
 _LEAST_HZ = 9.0
 
 
-async def examine(files: SiteFiles, simulated: Layout | None, data: Path | None, seconds: float) -> dict[str, Any]:
+async def check_track(files: SiteFiles, simulated: Layout | None, data: Path | None, seconds: float) -> dict[str, Any]:
     frames: deque[CanFrame] = deque(maxlen=20_000)
     pulses = 0
 
@@ -45,21 +45,24 @@ async def examine(files: SiteFiles, simulated: Layout | None, data: Path | None,
         if simulated:
             track = await stack.enter_async_context(live_track(lay_out(simulated.study, site), 1, logins.agent))
             files = wired(files, track.answer["ports"])
-        rig, _, jobs = live_rig(files, logins.server)
-        rig.on_report = overhear
+        control, _, jobs = live_control(files, logins.server)
+        control.on_report = overhear
         await stack.enter_async_context(running(*jobs))
         await stack.enter_async_context(site_agents(files, logins.agent, folder.spool))
         began_s = time.monotonic()
         while time.monotonic() - began_s < seconds and (  # noqa: ASYNC110
-            time.monotonic() - began_s < _SETTLE_S or readiness.faults(rig.picture, site, site.streams)
+            time.monotonic() - began_s < _SETTLE_S or readiness.faults(control.telemetry, site, site.streams)
         ):
             await asyncio.sleep(0.1)
-        picture = rig.picture
-        devices, problems = streams_view(picture, site), list(map(str, readiness.faults(picture, site, site.streams)))
-        if not problems and (outside := hazards.outside_fence(picture, site)):
+        telemetry = control.telemetry
+        devices, problems = (
+            streams_view(telemetry, site),
+            list(map(str, readiness.faults(telemetry, site, site.streams))),
+        )
+        if not problems and (outside := hazards.outside_fence(telemetry, site)):
             problems.append(f"Road: {outside}; move it onto the road, or check [road]")
     values: dict[str, dict[str, float]] = {"photocell/start": {"pulses": pulses}}
-    for actor, trail in picture.trails.items():
+    for actor, trail in telemetry.trails.items():
         if trail:
             seen = trail.latest
             values[f"gnss/{actor}"] = {"x_m": seen.x_m, "y_m": seen.y_m, "speed_kmh": seen.speed_mps * 3.6}

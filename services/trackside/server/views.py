@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from trackside import __version__
 from trackside.conduct import readiness
 from trackside.conduct.states import PERMITTED, State
-from trackside.conduct.telemetry import Picture
+from trackside.conduct.telemetry import Telemetry
 from trackside.kinematics.profiles import KMH
 from trackside.metrics.catalog import METRICS
 from trackside.store import database
@@ -19,7 +19,7 @@ from trackside.store.models import Attempt, Participant, Prompt, Trial
 from trackside.study.layout import Layout
 from trackside.study.questions import Question, in_language
 from trackside.study.site import Site
-from trackside.visits.runner import Desk
+from trackside.visits.runner import StudyRunner
 
 Document = dict[str, Any]
 
@@ -45,17 +45,17 @@ def study_view(layout: Layout) -> Document:
     }
 
 
-def console_view(desk: Desk) -> Document:
-    supervisor, visit, picture = desk.rig.supervisor, desk.visit, desk.rig.picture
-    step, obstacles = desk.next_step()
+def console_view(runner: StudyRunner) -> Document:
+    supervisor, visit, telemetry = runner.control.supervisor, runner.visit, runner.control.telemetry
+    step, obstacles = runner.next_step()
     measured = [attempt for attempt in visit.participant.attempts if attempt.outcome] if visit.participant else []
     return {
         "state": supervisor.state,
         "abort_cause": supervisor.abort_cause,
         "step": step,
         "obstacles": [obstacle._asdict() for obstacle in obstacles],
-        "notices": [*desk.notices.values(), *filter(None, [picture.recording_problem])],
-        "revision": desk.revision,
+        "notices": [*runner.notices.values(), *filter(None, [telemetry.recording_problem])],
+        "revision": runner.revision,
         "participant": participant_view(visit.participant) if visit.participant else None,
         "trial_id": visit.trial.id if visit.trial else None,
         "last_attempt_id": measured[-1].uid if measured else None,
@@ -67,17 +67,17 @@ def console_view(desk: Desk) -> Document:
                 "y_m": round(trail.latest.y_m, 2),
                 "yaw_deg": round(math.degrees(trail.latest.yaw_rad), 1),
                 "speed_kmh": round(trail.latest.speed_mps / KMH, 1),
-                "fresh": picture.health[f"gnss/{actor}"].age_s <= desk.rig.site.limits.stale_s,
+                "fresh": telemetry.health[f"gnss/{actor}"].age_s <= runner.control.site.limits.stale_s,
             }
-            for actor, trail in picture.trails.items()
+            for actor, trail in telemetry.trails.items()
             if trail
         },
-        "streams": streams_view(picture, desk.rig.site),
+        "streams": streams_view(telemetry, runner.control.site),
     }
 
 
-def streams_view(picture: Picture, site: Site) -> list[Document]:
-    states = {f"robot/{robot}": status.state for robot, status in picture.robots.items()}
+def streams_view(telemetry: Telemetry, site: Site) -> list[Document]:
+    states = {f"robot/{robot}": status.state for robot, status in telemetry.robots.items()}
     return [
         {
             "stream": stream,
@@ -92,16 +92,16 @@ def streams_view(picture: Picture, site: Site) -> list[Document]:
             "rejected": health.rejected,
             "lost": health.lost,
         }
-        for stream, health in picture.health.items()
+        for stream, health in telemetry.health.items()
     ]
 
 
-def tablet_view(desk: Desk) -> Document:
-    state, visit, picture = desk.rig.supervisor.state, desk.visit, desk.rig.picture
+def tablet_view(runner: StudyRunner) -> Document:
+    state, visit, telemetry = runner.control.supervisor.state, runner.visit, runner.control.telemetry
     participant = visit.participant
-    language = participant.language if participant else desk.study.tablet.languages[0]
-    seen = picture.health["gnss/ego"].age_s < 2 and picture.trails["ego"]
-    moving = seen and picture.trails["ego"].latest.speed_mps > desk.study.tablet.ask_below_kmh * KMH
+    language = participant.language if participant else runner.study.tablet.languages[0]
+    seen = telemetry.health["gnss/ego"].age_s < 2 and telemetry.trails["ego"]
+    moving = seen and telemetry.trails["ego"].latest.speed_mps > runner.study.tablet.ask_below_kmh * KMH
     if state is State.ABORTED:
         mode = "stop"
     elif moving or (state in PERMITTED and state is not State.RETURNING):

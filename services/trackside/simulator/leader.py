@@ -1,4 +1,4 @@
-"""A test leader who needs no hands: does whatever the desk says is next, for a simulated participant."""
+"""A test leader who needs no hands: does whatever the study runner says is next, for a simulated participant."""
 
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -9,14 +9,14 @@ from trackside.simulator.people import Person
 from trackside.store.models import Attempt, Prompt
 from trackside.study.design import Study
 from trackside.study.questions import Answer, Item, Question
-from trackside.visits.runner import Desk
+from trackside.visits.runner import StudyRunner
 
 _PATIENCE_S = 300.0
 _MAX_FALSE_STARTS = 10
 
 
 async def run_visit(
-    desk: Desk,
+    runner: StudyRunner,
     code: str,
     person: Person,
     pause: Callable[[], Awaitable[None]],
@@ -25,15 +25,15 @@ async def run_visit(
     trials: int | None = None,
 ) -> None:
     """`pause` lets a moment pass. With `trials`, there is no practice, and so many trials are driven."""
-    await desk.enrol(code, True, None, _background(desk.study, person))
+    await runner.enrol(code, True, None, _background(runner.study, person))
     if trials is not None:
-        await shorten_visit(desk, trials, practice=False)
+        await shorten_visit(runner, trials, practice=False)
     step_before, since_s, reported = "", clock(), 0
     while True:
-        await desk.settled()
-        assert desk.visit.participant is not None
-        step, obstacles = desk.next_step()
-        attempts = [attempt for attempt in desk.visit.participant.attempts if attempt.outcome]
+        await runner.settled()
+        assert runner.visit.participant is not None
+        step, obstacles = runner.next_step()
+        attempts = [attempt for attempt in runner.visit.participant.attempts if attempt.outcome]
         if step != "answer":
             for attempt in attempts[reported:]:
                 on_attempt(attempt)
@@ -44,29 +44,29 @@ async def run_visit(
             causes = obstacles or attempts[-1].reasons if attempts else obstacles
             raise TracksideError(f"the simulated visit is stuck at `{step}`. " + ". ".join(map(str, causes)))
         if step == "close":
-            return await desk.close_visit()
+            return await runner.close_visit()
         if step == "answer":
-            prompt = desk.visit.prompts[0]
-            await desk.answer(prompt.uid, _answer(prompt, attempts, person), "simulated")
+            prompt = runner.visit.prompts[0]
+            await runner.answer(prompt.uid, _answer(prompt, attempts, person), "simulated")
         elif not obstacles:
             with suppress(RefusedError):
-                await _act(desk, step)
+                await _act(runner, step)
         await pause()
 
 
-async def shorten_visit(desk: Desk, trials: int, *, practice: bool) -> None:
-    for trial in desk.visit.participant.pending if desk.visit.participant else ():
+async def shorten_visit(runner: StudyRunner, trials: int, *, practice: bool) -> None:
+    for trial in runner.visit.participant.pending if runner.visit.participant else ():
         if trial.number > trials or (trial.practice and not practice):
-            await desk.skip_trial(trial.id, "not part of this demonstration")
+            await runner.skip_trial(trial.id, "not part of this demonstration")
 
 
-async def _act(desk: Desk, step: str) -> None:
+async def _act(runner: StudyRunner, step: str) -> None:
     if step == "all-clear":
-        desk.rig.all_clear()
+        runner.control.all_clear()
     elif step == "return":
-        await desk.send_to_marks()
+        await runner.send_to_marks()
     elif step == "arm":
-        await desk.arm()
+        await runner.arm()
 
 
 def _background(study: Study, person: Person) -> dict[str, Answer]:

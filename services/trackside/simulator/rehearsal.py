@@ -20,7 +20,7 @@ from trackside.store.folder import DataFolder
 from trackside.store.models import Attempt
 from trackside.study.layout import Layout
 from trackside.study.site import SiteFiles
-from trackside.visits.runner import Desk
+from trackside.visits.runner import StudyRunner
 
 # A fixed morning, so that one seed always gives the same recordings.
 START_UNIX_S = 1_776_153_600.0
@@ -36,17 +36,17 @@ class Driven:
 
 
 @asynccontextmanager
-async def virtual_desk(
+async def virtual_runner(
     layout: Layout, files: SiteFiles, folder: DataFolder, seed: int, world: Disturbances | None = None
-) -> AsyncIterator[tuple[Desk, VirtualTrack]]:
+) -> AsyncIterator[tuple[StudyRunner, VirtualTrack]]:
     with folder.locked(), Store(folder, create=True) as store:
         track = VirtualTrack(files, World(layout, seed, START_UNIX_S, world), seed, START_UNIX_S)
-        desk = Desk(layout, track.rig, store, asyncio.to_thread)
-        await desk.open()
+        runner = StudyRunner(layout, track.control, store, asyncio.to_thread)
+        await runner.open()
         try:
-            yield desk, track
+            yield runner, track
         finally:
-            await desk.close()
+            await runner.close()
 
 
 async def rehearse(
@@ -59,7 +59,7 @@ async def rehearse(
                 raise InputError(f"{folder.path}: already holds a study; give a new folder")
     driven: list[Driven] = []
     began_s = time.monotonic()
-    async with virtual_desk(layout, files, folder, layout.study.order.seed) as (desk, track):
+    async with virtual_runner(layout, files, folder, layout.study.order.seed) as (runner, track):
 
         async def pause() -> None:
             for _ in range(_STEPS_PER_LOOK):
@@ -67,13 +67,13 @@ async def rehearse(
             await asyncio.sleep(0)
 
         def on_attempt(attempt: Attempt) -> None:
-            driven.append(Driven(attempt, track.witness.testimony()))
+            driven.append(Driven(attempt, track.truth.values()))
             participant = attempt.trial.participant
             progress(participant.number - len(participant.pending) / len(participant.trials), participants)
 
         progress(0, participants)
         for number in range(1, participants + 1):
-            await run_visit(desk, f"S{number:02}", track.world.seat(number), pause, lambda: track.now_s, on_attempt)
+            await run_visit(runner, f"S{number:02}", track.world.seat(number), pause, lambda: track.now_s, on_attempt)
     elapsed_s = time.monotonic() - began_s
     return {
         "simulated": True,

@@ -7,7 +7,7 @@ import numpy as np
 from trackside.simulator.world import STEP_S, World
 
 
-class Witness:
+class GroundTruth:
     """Watches one drive. It shares no code with the metrics, so that the two can be held against each other."""
 
     def __init__(self, world: World) -> None:
@@ -25,7 +25,7 @@ class Witness:
                 )
             )
 
-    def testimony(self) -> dict[str, float]:
+    def values(self) -> dict[str, float]:
         """The true values of this drive's metrics, as far as it got. The next drive starts afresh."""
         rows, self._rows = np.array(self._rows).reshape(-1, 10), []
         site, method = self._world.layout.site, self._world.layout.study.method

@@ -11,10 +11,10 @@ from trackside.agents.sensors.agent import BATCH_S
 from trackside.agents.sensors.readers import can_item
 from trackside.conduct.states import PERMITTED, State
 from trackside.simulator.instruments import OwnClock
-from trackside.simulator.truth import Witness
+from trackside.simulator.truth import GroundTruth
 from trackside.simulator.world import STEP_S, World
 from trackside.study.site import CAN_STREAM, PHOTOCELL_STREAM, SiteFiles
-from trackside.track.control import TICK_S, Rig
+from trackside.track.control import TICK_S, TrackControl
 from trackwire import messages
 from trackwire.messages import Positions, Pulse
 
@@ -27,7 +27,7 @@ class VirtualTrack:
     """Streams in `cut` are neither heard nor hear anything."""
 
     def __init__(self, files: SiteFiles, world: World, seed: int, unix_s: float) -> None:
-        self.world, self.witness = world, Witness(world)
+        self.world, self.truth = world, GroundTruth(world)
         self.now_s = 0.0
         self.recorded_s = 0.0
         self.cut: set[str] = set()
@@ -39,8 +39,8 @@ class VirtualTrack:
         self.clocks = {s: OwnClock.drawn(self._random, world.disturbances, 1000) for s in files.site.streams}
         self.guards = {f"robot/{name}": Guard(robot) for name, robot in world.robots.items()}
         self.outboxes = {stream: Outbox(stream) for stream in files.site.streams if stream not in self.guards}
-        self.rig = Rig(files, self._from_server, lambda: self.now_s, unix_s)
-        self.rig.link_changed(True)
+        self.control = TrackControl(files, self._from_server, lambda: self.now_s, unix_s)
+        self.control.link_changed(True)
 
     def step(self) -> None:
         world = self.world
@@ -50,13 +50,13 @@ class VirtualTrack:
             if receive:
                 receive(payload, self.clocks[stream].at(self.now_s))
             else:
-                self.rig.receive(messages.report_topic(self._track, stream), payload)
+                self.control.receive(messages.report_topic(self._track, stream), payload)
         self.now_s = until_s
-        state = self.rig.supervisor.state
+        state = self.control.supervisor.state
         recording = state in PERMITTED and state is not State.RETURNING
         self.recorded_s += STEP_S * recording
         self._sense(recording or world.steps % _BETWEEN_ATTEMPTS == _BETWEEN_ATTEMPTS - 1)
-        self.witness.watch()
+        self.truth.watch()
         for stream, guard in self.guards.items():
             guard.tick(own_s := self.clocks[stream].at(until_s))
             self._send(stream, None, guard.report(own_s))
@@ -64,7 +64,7 @@ class VirtualTrack:
             if world.steps % round(BATCH_S / STEP_S) == 0 or stream == PHOTOCELL_STREAM:
                 self._send(stream, None, outbox.take(self.clocks[stream].at(until_s)))
         if world.steps % round(TICK_S / STEP_S) == 0:
-            self.rig.tick()
+            self.control.tick()
 
     def pulse(self) -> None:
         self.outboxes[PHOTOCELL_STREAM].put(Pulse(stamp_s=self.clocks[PHOTOCELL_STREAM].at(self.now_s)))

@@ -11,7 +11,7 @@ from pathlib import Path
 from trackside.conduct.cueing import Cue
 from trackside.conduct.plan import Plan
 from trackside.conduct.supervisor import Note, Supervisor
-from trackside.conduct.telemetry import Picture
+from trackside.conduct.telemetry import Telemetry
 from trackside.link.client import Publish
 from trackside.link.pacing import Clock
 from trackside.recording.container import LATE, Event, Header
@@ -30,7 +30,7 @@ _COMMAND_LIFE_S = 0.3
 log = logging.getLogger(__name__)
 
 
-class Rig:
+class TrackControl:
     """`on_end` is called with each attempt's id and its closing recorder."""
 
     def __init__(self, files: SiteFiles, publish: Publish, clock: Clock, unix_s: float) -> None:
@@ -60,7 +60,7 @@ class Rig:
         return [f"{self._prefix}#", f"{self._late_prefix}#"]
 
     @property
-    def picture(self) -> Picture:
+    def telemetry(self) -> Telemetry:
         return self.feed.refresh(self._clock())
 
     @property
@@ -69,7 +69,7 @@ class Rig:
         return self._recorder.path if self._recorder else None
 
     def link_changed(self, up: bool) -> None:
-        self.feed.picture.link_up = up
+        self.feed.telemetry.link_up = up
         self.tick()
 
     def receive(self, topic: str, payload: bytes) -> None:
@@ -81,7 +81,7 @@ class Rig:
             stream = topic.removeprefix(self._prefix)
             report = self.feed.receive(stream, payload, now_s)
             while self.feed.pulses_gps_s:
-                self.supervisor.pulse(self.feed.pulses_gps_s.pop(0), self.picture)
+                self.supervisor.pulse(self.feed.pulses_gps_s.pop(0), self.telemetry)
                 self._carry_out()
             if report:
                 self.on_report(report)
@@ -103,7 +103,7 @@ class Rig:
             self.receipts.give(number, stored=False)
 
     def _receive_late(self, stream: str, payload: bytes, now_s: float) -> None:
-        """Late reports are for the record alone. They never reach the picture, and so never the cueing."""
+        """Late reports are for the record alone. They never reach the telemetry, and so never the cueing."""
         report = self.feed.parse(stream, payload)
         if report is None or report.attempt is None:
             return
@@ -113,18 +113,18 @@ class Rig:
             self.on_late(report.attempt, Numbered(stream, report.boot, report.seq), payload, self.feed.gps_s(now_s))
 
     def tick(self) -> None:
-        now_s, picture = self._clock(), self.picture
-        picture.recording_problem = self._recorder.trouble if self._recorder else None
+        now_s, telemetry = self._clock(), self.telemetry
+        telemetry.recording_problem = self._recorder.trouble if self._recorder else None
         try:
-            self.supervisor.tick(picture)
+            self.supervisor.tick(telemetry)
             self._carry_out()
         except Exception as error:
             self._fail_safe(error)
         if now_s - self._beat_s >= _BEAT_S - TICK_S / 2:
             self._beat()
             if self._recorder:
-                for channel, payload in self.feed.locations(picture.now_s - self.site.limits.stale_s):
-                    self._recorder.write(channel, payload, picture.now_s)
+                for channel, payload in self.feed.locations(telemetry.now_s - self.site.limits.stale_s):
+                    self._recorder.write(channel, payload, telemetry.now_s)
         if now_s - self._fit_s >= _FIT_S:
             self._note_clocks()
 
@@ -141,24 +141,24 @@ class Rig:
         return self._recorder
 
     def arm(self, plan: Plan, path: Path, header: Header) -> None:
-        self.supervisor.arm(header.attempt_id, plan, self.picture)
+        self.supervisor.arm(header.attempt_id, plan, self.telemetry)
         self.record(path, header)
         self._carry_out()
 
     def send_to_marks(self, plan: Plan) -> None:
-        self.supervisor.send_to_marks(f"return-{secrets.token_hex(6)}", plan, self.picture)
+        self.supervisor.send_to_marks(f"return-{secrets.token_hex(6)}", plan, self.telemetry)
         self._carry_out()
 
     def disarm(self) -> None:
-        self.supervisor.disarm(self.picture)
+        self.supervisor.disarm(self.telemetry)
         self._carry_out()
 
     def abort(self, cause: str) -> None:
-        self.supervisor.abort(cause, self.picture)
+        self.supervisor.abort(cause, self.telemetry)
         self._carry_out()
 
     def all_clear(self) -> None:
-        self.supervisor.all_clear(self.picture)
+        self.supervisor.all_clear(self.telemetry)
 
     def _carry_out(self) -> None:
         outputs, self.supervisor.outputs = self.supervisor.outputs, []

@@ -1,4 +1,4 @@
-"""The server's side of the contract, without I/O: reports in; a picture of the track and GPS time out.
+"""The server's side of the contract, without I/O: reports in; telemetry and GPS time out.
 
 Three relations tie a device's time stamps to GPS time. Heartbeats and their echoes give each agent's clock
 against the server's. A sensor's own stamps against the moments at which its agent read them give that
@@ -13,7 +13,7 @@ from statistics import median_low
 
 from pydantic import ValidationError
 
-from trackside.conduct.telemetry import Health, Picture, RobotStatus
+from trackside.conduct.telemetry import Health, RobotStatus, Telemetry
 from trackside.kinematics import gpstime
 from trackside.kinematics.clocks import Envelope, Exchange
 from trackside.recording.container import ClockFit, location
@@ -74,7 +74,7 @@ class Feed:
         self._latency_s |= {CAN_STREAM: site.can.latency_s} if site.can else {}
         self._robots: dict[str, RobotName] = {f"robot/{robot}": robot for robot in site.robots}
         trails = {actor: self._trackers[f"gnss/{actor}"].trail for actor in site.actors}
-        self.picture = Picture(self.gps_s(now_s), trails, {stream: Health() for stream in site.streams})
+        self.telemetry = Telemetry(self.gps_s(now_s), trails, {stream: Health() for stream in site.streams})
         self.pulses_gps_s: list[float] = []
 
     def gps_s(self, now_s: float) -> float:
@@ -86,16 +86,16 @@ class Feed:
 
     def parse(self, stream: str, payload: bytes) -> Report | None:
         """None, and counted, unless it is a well-formed report of one of the site's streams."""
-        if stream not in self.picture.health:
+        if stream not in self.telemetry.health:
             return None
         if len(payload) <= MAX_PAYLOAD_BYTES:
             with suppress(ValidationError):
                 return REPORTS[stream.partition("/")[0]].model_validate_json(payload)
-        self.picture.health[stream].rejected += 1
+        self.telemetry.health[stream].rejected += 1
         return None
 
     def receive(self, stream: str, payload: bytes, now_s: float) -> Report | None:
-        report, health = self.parse(stream, payload), self.picture.health.get(stream)
+        report, health = self.parse(stream, payload), self.telemetry.health.get(stream)
         if report is None or health is None:
             return None
         peer = self.peers.get(stream)
@@ -128,10 +128,10 @@ class Feed:
             shift_s = peer.link.offset_s(now_s) - self._latency_s[stream]
             self.pulses_gps_s += [self.gps_s(pulse.stamp_s + shift_s) for pulse in report.items]
         elif isinstance(report, RobotReport):
-            self.picture.robots[self._robots[stream]] = RobotStatus(report.state, report.permit)
+            self.telemetry.robots[self._robots[stream]] = RobotStatus(report.state, report.permit)
 
     def _take_fixes(self, stream: str, peer: Peer, report: GnssReport, now_s: float) -> None:
-        tracker, health = self._trackers[stream], self.picture.health[stream]
+        tracker, health = self._trackers[stream], self.telemetry.health[stream]
         near_s = self.gps_s(now_s) if self._day_anchor_s is None else now_s - self._day_anchor_s
         rejected, count, least_s = tracker.rejected, 0, math.inf
         for item in report.items:
@@ -146,21 +146,21 @@ class Feed:
         if report.items and tracker.quality is None:
             health.problem = health.problem or "the receiver has no fix"
 
-    def refresh(self, now_s: float) -> Picture:
+    def refresh(self, now_s: float) -> Telemetry:
         if now_s - self._fitted_s >= _REFIT_S:
             self._fitted_s = now_s
             self._tie_clocks(now_s)
-        picture = self.picture
-        picture.now_s = self.gps_s(now_s)
+        telemetry = self.telemetry
+        telemetry.now_s = self.gps_s(now_s)
         for stream, peer in self.peers.items():
-            health = picture.health[stream]
+            health = telemetry.health[stream]
             if stream in self._trackers:
                 # A fix can be old on arrival. A receiver whose clock is at fault is blamed for that instead.
-                late_s = picture.now_s - self._trackers[stream].time_s if health.clock_error_s is not None else 0.0
+                late_s = telemetry.now_s - self._trackers[stream].time_s if health.clock_error_s is not None else 0.0
                 health.age_s = max(now_s - peer.data_s, 0.0 if health.clock_fault else late_s)
             else:
                 health.age_s = now_s - (peer.data_s if stream == CAN_STREAM else peer.heard_s)
-        return picture
+        return telemetry
 
     def _lag_s(self, stream: str, now_s: float) -> float:
         """How far the server's clock is ahead of a sensor's own time stamps."""
@@ -179,7 +179,7 @@ class Feed:
             self._ahead_s, self._drift, self._tied = middle_s, chosen.link.drift + chosen.sensor.drift, True
         leap_s = gpstime.leap_seconds(gpstime.to_unix(self.gps_s(now_s)))
         for stream, peer in self.peers.items():
-            health = self.picture.health[stream]
+            health = self.telemetry.health[stream]
             has_stamps = stream in self._trackers or stream == CAN_STREAM
             settled = self._tied and peer.link.settled and (peer.sensor.settled or not has_stamps)
             ahead_s = self._ahead_s - opinions.get(stream, self._ahead_s)

@@ -1,8 +1,8 @@
-"""One receiver's live sentences, turned into sightings on the road."""
+"""One receiver's live sentences, turned into poses on the road."""
 
 import math
 
-from trackside.conduct.telemetry import Sighting, Trail
+from trackside.conduct.telemetry import Pose, Trail
 from trackside.kinematics import gpstime
 from trackside.study.site import Platform, Site, Vehicle
 from trackwire import nmea
@@ -54,7 +54,7 @@ class Tracker:
                 if self._vehicle.gnss.time_scale == "gps":
                     time_s -= gpstime.leap_seconds(gpstime.to_unix(time_s))
                 if fixed := time_s != self.time_s:
-                    self._sight(time_s, position)
+                    self._place(time_s, position)
         if speed_mps is not None:
             self._speed = (self.time_s, speed_mps)
         if course_deg is not None:
@@ -66,12 +66,12 @@ class Tracker:
     def _yaw(self, bearing_deg: float) -> float:
         return (self._road.bearing_rad - math.radians(bearing_deg)) * self._road.outward
 
-    def _sight(self, time_s: float, position: nmea.Position) -> None:
+    def _place(self, time_s: float, position: nmea.Position) -> None:
         self.time_s, self.position = time_s, position
         x_m, y_m = self._road.to_road(*self._plane.to_plane(position.latitude_deg, position.longitude_deg))
         if not math.isfinite(x_m + y_m):
             x_m = y_m = 1e8
-        self._antenna.add(Sighting(time_s, x_m, y_m, 0.0, 0.0))
+        self._antenna.add(Pose(time_s, x_m, y_m, 0.0, 0.0))
         sensed_s = time_s - _CURRENT_S
         speed_mps = self._speed[1] if self._speed[0] > sensed_s else math.hypot(*self._antenna.velocity(_BASELINE_S))
         # At speed, the ego's course is surer than a heading from antennas that may sit askew.
@@ -86,7 +86,7 @@ class Tracker:
         cos, sin = math.cos(self._yaw_rad), math.sin(self._yaw_rad)
         forward_m, outward_m = (self._vehicle.antenna_forward_m, self._vehicle.antenna_left_m * self._road.outward)
         x_m, y_m = x_m - forward_m * cos + outward_m * sin, y_m - forward_m * sin - outward_m * cos
-        self.trail.add(Sighting(time_s, x_m, y_m, self._yaw_rad, speed_mps))
+        self.trail.add(Pose(time_s, x_m, y_m, self._yaw_rad, speed_mps))
 
     @property
     def _vehicle_is_robot(self) -> bool:

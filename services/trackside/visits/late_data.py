@@ -13,7 +13,7 @@ from trackside.store.database import StoreError
 from trackside.store.folder import DataFolder
 from trackside.track.receipts import Numbered
 from trackside.visits import revisions, trials
-from trackside.visits.runner import Desk
+from trackside.visits.runner import StudyRunner
 
 _QUIET_S = 0.7
 _MOST_WAIT_S = 2.5
@@ -30,11 +30,11 @@ def _complete(folder: DataFolder, job: revisions.Job, late: list[Late], sha256: 
 
 
 class Backfill:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, runner: StudyRunner) -> None:
+        self._runner = runner
         self._waiting: dict[str, dict[Numbered, Late]] = defaultdict(dict)
         self._first_s = self._last_s = 0.0
-        desk.rig.on_late = self._take
+        runner.control.on_late = self._take
 
     def _take(self, attempt_id: str, report: Numbered, payload: bytes, gps_s: float) -> None:
         self._last_s = time.monotonic()
@@ -59,19 +59,19 @@ class Backfill:
                         log.exception("late data for attempt %s cannot be used", attempt_id)
                         stored = False
                     for report in reports:
-                        self._desk.rig.receipts.give(report, stored=stored)
+                        self._runner.control.receipts.give(report, stored=stored)
 
     async def _store(self, attempt_id: str, late: list[Late]) -> bool:
-        desk = self._desk
-        await desk.settled()
+        runner = self._runner
+        await runner.settled()
         # Erasing a participant must not cross with rewriting their recording.
-        async with desk.files_turn:
+        async with runner.files_turn:
             try:
-                attempt = await desk.read(lambda db: database.attempt(db, attempt_id))
-                job = await desk.read(lambda db: revisions.job_for(db, attempt))
-                assessment = await desk.offload(_complete, desk.store.folder, job, late, attempt.sha256)
+                attempt = await runner.read(lambda db: database.attempt(db, attempt_id))
+                job = await runner.read(lambda db: revisions.job_for(db, attempt))
+                assessment = await runner.offload(_complete, runner.store.folder, job, late, attempt.sha256)
             except (NotFoundError, InputError):
                 return False
             if assessment:
-                await desk.change(lambda db: trials.revise(database.attempt(db, attempt_id), assessment))
+                await runner.change(lambda db: trials.revise(database.attempt(db, attempt_id), assessment))
         return True

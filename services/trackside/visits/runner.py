@@ -1,6 +1,6 @@
-"""The test leader's desk: every action of a visit, checked against the track and kept in the store.
+"""Runs a study: every action of the test leader, checked against the track and kept in the store.
 
-Actions take turns, and touch the database from a thread. After each, the desk holds a fresh copy of the
+Actions take turns, and touch the database from a thread. After each, the runner holds a fresh copy of the
 present participant, so that looking at it costs nothing. Abort waits for neither a turn nor the database.
 """
 
@@ -31,7 +31,7 @@ from trackside.store.database import Store, StoreError
 from trackside.store.models import Attempt, Participant, Prompt, Setup, Trial
 from trackside.study.layout import Layout
 from trackside.study.questions import Answer
-from trackside.track.control import Rig
+from trackside.track.control import TrackControl
 from trackside.visits import answers, participants, revisions, trials
 
 T = TypeVar("T")
@@ -59,11 +59,11 @@ class Visit:
     obstacle: str | None = None
 
 
-class Desk:
+class StudyRunner:
     """`revision` rises with every change to the store."""
 
-    def __init__(self, layout: Layout, rig: Rig, store: Store, offload: Offload) -> None:
-        self.layout, self.study, self.rig, self.store = layout, layout.study, rig, store
+    def __init__(self, layout: Layout, control: TrackControl, store: Store, offload: Offload) -> None:
+        self.layout, self.study, self.control, self.store = layout, layout.study, control, store
         self.visit = Visit()
         self.revision = 0
         self._revised = asyncio.Event()
@@ -74,11 +74,13 @@ class Desk:
         self._measuring: set[asyncio.Task[None]] = set()
         self._setup: Setup | None = None
         self._closing = False
-        rig.on_end = self._ended
+        control.on_end = self._ended
 
     async def open(self) -> None:
         """Take over the data folder as the last server left it."""
-        self._setup, changes = await self.change(lambda db: setups.adopt(db, self.study, self.rig.site, self.rig.dbc))
+        self._setup, changes = await self.change(
+            lambda db: setups.adopt(db, self.study, self.control.site, self.control.dbc)
+        )
         if changes:
             self.notices["setup"] = (
                 f"Changed since the last start: {', '.join(changes)}. Stored orders and attempts stay as they "
@@ -90,7 +92,7 @@ class Desk:
 
     async def close(self) -> None:
         self._closing = True
-        self.rig.abort("the server was stopped")
+        self.control.abort("the server was stopped")
         await self.settled()
 
     async def settled(self) -> None:
@@ -107,13 +109,13 @@ class Desk:
             free_mb = await asyncio.to_thread(self.store.folder.free_mb)
         except OSError:
             free_mb = 0.0
-        self.rig.feed.picture.disk_free_mb = free_mb
+        self.control.feed.telemetry.disk_free_mb = free_mb
 
     def next_step(self) -> tuple[Step, list[Obstacle]]:
         """What the leader does next, and what stands in its way."""
-        state, visit, picture = self.rig.supervisor.state, self.visit, self.rig.picture
+        state, visit, telemetry = self.control.supervisor.state, self.visit, self.control.telemetry
         if state is not State.IDLE:
-            return _TRACK_STEPS[state], readiness.moving_robots(picture, self.rig.site) * (state is State.ABORTED)
+            return _TRACK_STEPS[state], readiness.moving_robots(telemetry, self.control.site) * (state is State.ABORTED)
         if self._measuring:
             return "measuring", []
         if visit.participant is None:
@@ -124,9 +126,9 @@ class Desk:
             return "close", []
         if visit.plan is None:
             return "arm", [Obstacle("Study", visit.obstacle or "")]
-        if all(picture.trails.values()) and readiness.off_their_marks(picture, visit.plan):
-            return "return", readiness.before_returning(picture, visit.plan)
-        return "arm", readiness.before_arming(picture, visit.plan)
+        if all(telemetry.trails.values()) and readiness.off_their_marks(telemetry, visit.plan):
+            return "return", readiness.before_returning(telemetry, visit.plan)
+        return "arm", readiness.before_arming(telemetry, visit.plan)
 
     async def arm(self) -> str:
         await self.check_disk()
@@ -136,8 +138,8 @@ class Desk:
             participant, trial, plan = self._next_trial()
             if self.visit.prompts:
                 raise RefusedError("cannot arm. The participant has a question to answer; enter it or skip it")
-            self.rig.supervisor.check_arming(plan, self.rig.picture)
-            setup, armed_s = self._setup, self.rig.picture.now_s
+            self.control.supervisor.check_arming(plan, self.control.telemetry)
+            setup, armed_s = self._setup, self.control.telemetry.now_s
             assert setup is not None
             armed_utc = gpstime.iso(gpstime.to_unix(armed_s))
             attempt = await self._write(lambda db: trials.begin(database.by_id(db, Trial, trial.id), setup, armed_utc))
@@ -150,11 +152,13 @@ class Desk:
                 condition=plan.condition,
                 armed_gps_s=armed_s,
                 study=self.study,
-                site=self.rig.site,
-                return_shares={r: run.speed_share for r, run in self.rig.supervisor.hints.items() if run.speed_share},
+                site=self.control.site,
+                return_shares={
+                    r: run.speed_share for r, run in self.control.supervisor.hints.items() if run.speed_share
+                },
             )
             try:
-                self.rig.arm(plan, self.store.folder.inside(attempt.recording), header)
+                self.control.arm(plan, self.store.folder.inside(attempt.recording), header)
             except RefusedError:
                 # The track changed while the row was being written.
                 await self._write(lambda db: db.delete(database.attempt(db, attempt.uid)))
@@ -163,7 +167,7 @@ class Desk:
 
     async def send_to_marks(self) -> None:
         async with self._turn:
-            self.rig.send_to_marks(self._next_trial()[2])
+            self.control.send_to_marks(self._next_trial()[2])
 
     def _next_trial(self) -> tuple[Participant, Trial, Plan]:
         visit = self.visit
@@ -225,7 +229,7 @@ class Desk:
         self, uid: str, value: Answer, source: answers.Source, response_s: float | None = None, age_s: float = 0.0
     ) -> bool:
         """`age_s` is how long ago the participant gave it."""
-        given_utc = gpstime.iso(gpstime.to_unix(self.rig.picture.now_s - age_s))
+        given_utc = gpstime.iso(gpstime.to_unix(self.control.telemetry.now_s - age_s))
         return await self.change(lambda db: answers.answer(db, uid, value, source, response_s, given_utc))
 
     async def skip_question(self, uid: str, reason: str) -> None:
@@ -241,7 +245,7 @@ class Desk:
     async def _at_rest(self, change: Callable[[Session], T]) -> T:
         """For what would change the trial under a run that is going on."""
         async with self._turn:
-            state = self.rig.supervisor.state
+            state = self.control.supervisor.state
             if self._measuring or (state in PERMITTED and state is not State.RETURNING):
                 raise RefusedError("not while a trial is armed or running; wait for it, or disarm")
             return await self._write(change)
@@ -272,7 +276,7 @@ class Desk:
         if not participant.pending:
             return Visit(participant, prompts=prompts)
         trial = participant.pending[0]
-        knowledge = learn(self.study, trials.history(session), participant.code, self.rig.supervisor.hints)
+        knowledge = learn(self.study, trials.history(session), participant.code, self.control.supervisor.hints)
         try:
             return Visit(participant, trial, plan_attempt(self.layout, trial.condition, knowledge), prompts)
         except TracksideError as error:
