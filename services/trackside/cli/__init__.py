@@ -16,6 +16,7 @@ from trackside.cli import (
     importing,
     init,
     inspect,
+    maintenance,
     mark,
     measure,
     plan,
@@ -24,7 +25,6 @@ from trackside.cli import (
     serve,
     stats,
     survey,
-    upkeep,
 )
 from trackside.errors import TracksideError
 
@@ -38,7 +38,7 @@ for panel, commands in {
     "Prepare": [demo.demo, init.init, plan.plan, rehearse.rehearse, survey.survey],
     "Run": [check.check, serve.serve, admit.admit],
     "Analyse": [inspect.inspect, measure.measure, importing.import_, mark.mark, export.export, report.report],
-    "Look after the data": [upkeep.verify, upkeep.backup, upkeep.remeasure],
+    "Look after the data": [maintenance.verify, maintenance.backup, maintenance.remeasure],
 }.items():
     for command in commands:
         app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)  # type: ignore[type-var]

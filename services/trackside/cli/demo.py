@@ -1,9 +1,17 @@
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from trackside.cli import options
+from trackside.cli.output import print_json, say, table
+from trackside.cli.serve import announce
+
+if TYPE_CHECKING:
+    from trackside.store.models import Attempt
+
+_SHOWN = ("strategy", "time_gap_s", "overlap_pct", "ttc_cyclist_s", "mlc_m", "ttc_oncoming_s", "mdr_m")
 
 
 def demo(
@@ -24,8 +32,8 @@ def demo(
     """Run the service against a simulated track, in real time."""
     from dataclasses import replace
 
-    from trackside.cli.demonstration import Demonstration
     from trackside.cli.running import run
+    from trackside.server.demo import Demonstration
     from trackside.server.service import Address
     from trackside.simulator.loading import planned
     from trackside.simulator.sites import as_simulated
@@ -35,5 +43,39 @@ def demo(
     files = as_simulated(files, keep_robots=True)
     layout = replace(layout, site=files.site)
     address = Address(host, (0 if headless else 8000) if port is None else port)
-    show = Demonstration(layout, files, DataFolder(data), address, trials, as_json)
-    run(show.headless() if headless else show.attended())
+    show = Demonstration(layout, files, DataFolder(data), address, trials)
+    if not headless:
+        run(show.attended(partial(announce, as_json=as_json)))
+    elif driven := run(show.headless(_begin, _progress)):
+        out, rows = driven
+        if as_json:
+            print_json({"simulated": True, "export": str(out), "rows": rows})
+        else:
+            _show(rows, [question.key for question in layout.study.questions])
+            say(f"Exported to {out}")
+
+
+def _begin(code: str) -> None:
+    say(f"Driving simulated participant {code} in real time, a minute or two per trial.", aside=True)
+
+
+def _progress(attempt: "Attempt") -> None:
+    verdict = "valid" if attempt.valid else f"invalid ({'; '.join(attempt.reasons)})"
+    say(f"Trial {attempt.trial.number}, {attempt.trial.label}: {verdict}", aside=True)
+
+
+def _show(rows: list[dict[str, Any]], asked: list[str]) -> None:
+    from trackside.metrics.catalog import METRICS
+
+    table(
+        ["Trial", "Planned gap", "Planned overlap", "Valid", *(METRICS[key].label for key in _SHOWN), *asked],
+        [
+            [
+                *(row[key] for key in ("trial", "planned_time_gap_s", "planned_overlap_pct", "valid")),
+                *(METRICS[key].worded(row[key]) for key in _SHOWN),
+                *(row[key] for key in asked),
+            ]
+            for row in rows
+        ],
+        f"Simulated participant {rows[0]['participant']}",
+    )

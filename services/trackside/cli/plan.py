@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -20,6 +20,7 @@ def plan(
     """Show where the photocell and the robots go, and each participant's order."""
     from trackside.simulator.loading import planned
     from trackside.study.orders import order_for
+    from trackside.study.overview import cyclist_lines_m, overview
 
     layout, _ = planned(study, site, seed)
     if draw:
@@ -50,36 +51,8 @@ def plan(
         ("End of the track needed", layout.end_x_m, ""),
     ]
     orders = [order_for(design, number) for number in range(1, participants + 1)]
-    lines_m = {overlap: round(layout.cyclist_y_m(overlap, 0.0), 3) for overlap in design.factors.overlap_pct}
     if as_json:
-        marks: dict[str, Any] = {
-            "track_m": round(layout.track_m, 1),
-            "ego_start_x_m": layout.ego_start_x_m,
-            "photocell_x_m": origin_m,
-            "cyclist_x_m": round(layout.cyclist_x_m, 2),
-            "cyclist_end_x_m": round(layout.cyclist_end_x_m, 2),
-            "cyclist_lines": [{"overlap_pct": overlap, "y_m": y_m} for overlap, y_m in lines_m.items()],
-            "oncoming": [
-                {"time_gap_s": gap, "x_m": lane.mark_x_m, "delay_s": round(lane.delay_s, 2)}
-                for gap, lane in layout.oncoming.items()
-            ],
-            "commit_s": round(layout.commit_s, 2),
-            "reference_s": round(layout.reference_s, 2),
-        }
-        print_json(
-            {
-                "study": design.name,
-                "seed": design.order.seed,
-                "method": design.order.method,
-                "layout": marks,
-                "practice": [condition.model_dump() for condition in design.practice.drives],
-                "orders": [
-                    {"participant": number, "trials": [condition.model_dump() for condition in order]}
-                    for number, order in enumerate(orders, 1)
-                ],
-                "warnings": layout.warnings,
-            }
-        )
+        print_json(overview(layout, orders))
         return
     rows = [
         (name, f"{x_m:.1f}", f"{x_m - origin_m:+.1f}", note) for name, x_m, note in sorted(places, key=lambda p: p[1])
@@ -89,7 +62,8 @@ def plan(
     )
     base = "the driver's own line" if design.cyclist.kerb_m is None else "the lane's middle"
     lines = ", ".join(
-        f"{y_m:+.2f} m" + (f" for {overlap:g} %" if overlap is not None else "") for overlap, y_m in lines_m.items()
+        f"{y_m:+.2f} m" + (f" for {overlap:g} %" if overlap is not None else "")
+        for overlap, y_m in cyclist_lines_m(layout).items()
     )
     say(f"Marks are for a robot's middle. The cyclist rides, outward of {base}: {lines}.\n")
     letters = {condition: _letter(index) for index, condition in enumerate(design.conditions)}

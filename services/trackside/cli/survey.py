@@ -1,4 +1,3 @@
-import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -19,9 +18,9 @@ def survey(
     """Find the road and the photocell's place from a logged drive."""
     from trackside.logs import survey as surveying
     from trackside.logs.formats import read_positions
-    from trackside.study.files import MAX_TOML_BYTES, read_text, read_toml
+    from trackside.study.editing import set_numbers
+    from trackside.study.files import read_toml
     from trackside.study.site import Site
-    from trackside.writing import save
 
     if write and site is None:
         raise InputError("--write needs the --site to write to")
@@ -34,7 +33,7 @@ def survey(
     if found["photocell_x_m"] is not None:
         settings["photocell"] = {"x_m": found["photocell_x_m"]}
     if write and site:
-        save(site, _rewritten(site, read_text(site, MAX_TOML_BYTES), settings).encode())
+        set_numbers(site, settings)
     if as_json:
         print_json(found)
         return
@@ -47,14 +46,3 @@ def survey(
         say()
     warn(found["warnings"])
     say(f"Written to {site}." if write else "Copy these into the site file, or add --site FILE --write.")
-
-
-def _rewritten(path: Path, text: str, settings: dict[str, dict[str, float]]) -> str:
-    """Only the numbers change, so the file keeps its comments."""
-    for section, keys in settings.items():
-        for key, value in keys.items():
-            pattern = rf"(^\s*\[{section}\](?:(?!^\s*\[).)*?^\s*{key}\s*=\s*)[-+\w.]+"
-            text, count = re.subn(pattern, rf"\g<1>{value}", text, count=1, flags=re.MULTILINE | re.DOTALL)
-            if not count:
-                raise InputError(f"{path}: `{key}` is not on a line of its own under [{section}]; nothing was written")
-    return text

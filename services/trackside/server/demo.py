@@ -2,17 +2,15 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from itertools import count
+from pathlib import Path
 
 from trackside.analysis.export import render
-from trackside.analysis.table import attempts_table
-from trackside.cli.output import print_json, say, table
-from trackside.cli.serve import announce
+from trackside.analysis.table import Row, attempts_table
 from trackside.link.child import Child
-from trackside.metrics.catalog import METRICS
 from trackside.server.service import Address, Infrastructure, infrastructure, serving
 from trackside.simulator.disturbances import Disturbances
 from trackside.simulator.leader import run_visit, shorten_visit
@@ -27,7 +25,6 @@ from trackside.visits.runner import StudyRunner
 from trackside.writing import save
 
 _LOOK_S = 0.1
-_SHOWN = ("strategy", "time_gap_s", "overlap_pct", "ttc_cyclist_s", "mlc_m", "ttc_oncoming_s", "mdr_m")
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,6 @@ class Demonstration:
     folder: DataFolder
     address: Address
     trials: int | None
-    as_json: bool
 
     @asynccontextmanager
     async def _running(self) -> AsyncIterator[tuple[Infrastructure, StudyRunner, Child]]:
@@ -48,10 +44,10 @@ class Demonstration:
         ):
             yield base, runner, track
 
-    async def attended(self) -> None:
+    async def attended(self, announce: Callable[[Infrastructure, StudyRunner], None]) -> None:
         """Each participant whom the leader enrols gets a simulated driver of their own."""
         async with self._running() as (base, runner, track):
-            announce(base, runner, self.as_json)
+            announce(base, runner)
             seated = None
             while True:
                 participant = runner.visit.participant
@@ -62,40 +58,22 @@ class Demonstration:
                         await shorten_visit(runner, self.trials, practice=True)
                 await asyncio.sleep(_LOOK_S)
 
-    async def headless(self) -> None:
+    async def headless(
+        self, on_enrol: Callable[[str], None], on_attempt: Callable[[Attempt], None]
+    ) -> tuple[Path, list[Row]]:
+        """Drives one participant. Gives the export's path, and that participant's rows."""
         study = self.layout.study
         async with self._running() as (base, runner, track):
             taken = {one.code.casefold() for one in await runner.read(database.participants)}
             number = next(n for n in count(1) if f"demo-{n}" not in taken)
             code = f"demo-{number}"
             track.tell({"seat": number})
-            say(f"Driving simulated participant {code} in real time, a minute or two per trial.", aside=True)
+            on_enrol(code)
             person = Person(f"{study.order.seed}/person/{number}", Disturbances())
             trials = self.trials or len(study.conditions) * study.order.repetitions
-            await run_visit(runner, code, person, lambda: asyncio.sleep(_LOOK_S), time.monotonic, _progress, trials)
+            await run_visit(runner, code, person, lambda: asyncio.sleep(_LOOK_S), time.monotonic, on_attempt, trials)
             whole = attempts_table(base.store)
         out = self.folder.path / "export.csv"
         save(out, render(whole, "csv"))
         rows = [row for row in whole.rows if row["participant"] == code]
-        if self.as_json:
-            print_json({"simulated": True, "export": str(out), "rows": rows})
-            return
-        asked = [question.key for question in study.questions]
-        table(
-            ["Trial", "Planned gap", "Planned overlap", "Valid", *(METRICS[key].label for key in _SHOWN), *asked],
-            [
-                [
-                    *(row[key] for key in ("trial", "planned_time_gap_s", "planned_overlap_pct", "valid")),
-                    *(METRICS[key].worded(row[key]) for key in _SHOWN),
-                    *(row[key] for key in asked),
-                ]
-                for row in rows
-            ],
-            f"Simulated participant {code}",
-        )
-        say(f"Exported to {out}")
-
-
-def _progress(attempt: Attempt) -> None:
-    verdict = "valid" if attempt.valid else f"invalid ({'; '.join(attempt.reasons)})"
-    say(f"Trial {attempt.trial.number}, {attempt.trial.label}: {verdict}", aside=True)
+        return out, rows
