@@ -5,10 +5,10 @@ import typer
 
 from trackside.cli import options
 from trackside.cli.output import print_json, progress_bar, say, table, warn
-from trackside.errors import InputError, needs_extra
 
 if TYPE_CHECKING:
     from trackside.analysis.stats.data import Data
+    from trackside.analysis.stats.jobs import Selection
 
 app = typer.Typer(help="Statistics on a data folder or any table.", no_args_is_help=True)
 
@@ -19,12 +19,10 @@ Everything = Annotated[bool, typer.Option("--all", help="Keep practice, invalid 
 Family = Literal["normal", "gaussian", "lognormal", "gamma", "inverse-gaussian", "bernoulli", "ordinal"]
 
 
-def _load(path: Path, columns: list[str | None], everything: bool, where: list[str] | None) -> "Data":
-    from trackside.analysis.stats.data import load
+def _selection(everything: bool, where: list[str] | None) -> "Selection":
+    from trackside.analysis.stats.jobs import Selection
 
-    with needs_extra("analysis", "`stats`"):
-        import scipy  # noqa: F401
-    return load(path, list(filter(None, columns)), everything, where or [])
+    return Selection(everything, where or ())
 
 
 def _finish(data: "Data", found: dict[str, Any], as_json: bool, *tables: tuple[str, dict[str, dict[str, Any]]]) -> None:
@@ -60,7 +58,7 @@ def describe(
     as_json: options.AsJson = False,
 ) -> None:
     """n, mean, SD, median and range, by group."""
-    data = _load(path, [value, *(by or [])], everything, where)
+    data = _selection(everything, where).read(path, value, *(by or []))
     from trackside.analysis.stats import classical
 
     found = classical.describe(data, value, by or [])
@@ -82,32 +80,12 @@ def compare(
     as_json: options.AsJson = False,
 ) -> None:
     """A t-test with its effect size r: between two levels, two tables, or a table and a published mean."""
-    data = _load(path, [value, by, paired], everything, where)
-    from trackside.analysis.stats import classical
-    from trackside.analysis.stats.data import in_order
+    from trackside.analysis.stats import jobs
 
-    if sum(map(bool, (by, other, against))) != 1 or (against and paired) or (levels and not by):
-        raise InputError(
-            "give one of --by, a second table or --against; --levels goes with --by, and --against is unpaired"
-        )
-    if by:
-        known = in_order([name or "none" for name in data.labels(by)])
-        names = list(levels or known)
-        sides = [data.where(by, name) for name in names[:2]]
-        if len(names) != 2 or not all(side.kept.any() for side in sides):
-            raise InputError(f"{path}: give --levels with two of the levels of `{by}`: {', '.join(known[:20])}")
-    else:
-        names, sides = (
-            [str(path), str(other or "published")],
-            [data, _load(other, [value, paired], everything, where) if other else data],
-        )
-    if paired:
-        found = classical.paired(sides[0], sides[1], value, paired)
-    else:
-        if against and not (abs(against[0]) < 1e18 and 0 <= against[1] < 1e18):
-            raise InputError("--against takes a mean, an SD that is not negative, and n")
-        second = dict(zip(("mean", "sd", "n"), against, strict=True)) if against else classical.sample(sides[1], value)
-        found = classical.independent(classical.sample(sides[0], value), second, welch)
+    selection = _selection(everything, where)
+    data, names, found = jobs.compare(
+        path, selection, value, other=other, by=by, levels=levels, paired=paired, against=against, welch=welch
+    )
     samples = {names[0]: found["first"], f"{names[1]} ": found["second"]}
     _finish(
         data,
@@ -129,7 +107,7 @@ def association(
     as_json: options.AsJson = False,
 ) -> None:
     """Chi-square, with phi and Cramer's V."""
-    data = _load(path, [rows, columns, count], everything, where)
+    data = _selection(everything, where).read(path, rows, columns, count)
     from trackside.analysis.stats import classical
 
     found = classical.association(data, rows, columns, count)
@@ -152,40 +130,13 @@ def model(
     as_json: options.AsJson = False,
 ) -> None:
     """A mixed model with a random intercept per driver."""
-    from trackside.analysis.stats.formula import design, parse
+    from trackside.analysis.stats import jobs
 
-    parsed, name = parse(formula), "normal" if family == "gaussian" else family
-    if (bayes and (eliminate or name in ("gamma", "inverse-gaussian"))) or (name == "ordinal" and not bayes):
-        raise InputError("ordinal needs --bayes; gamma, inverse-gaussian and --eliminate go without it")
-    data = _load(path, [parsed.response, parsed.group, *parsed.variables], everything, where)
-    try:
-        matrix = design(data, parsed, categorical=name in ("bernoulli", "ordinal"))
-    except InputError as error:
-        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-    if bayes:
-        with needs_extra("analysis", "--bayes"):
-            from trackside.analysis.stats import bayes as bayesian
-        from trackside.analysis.stats.mixed import response_for
-
-        response_for(matrix, name)
-        interactions = [term for term in parsed.terms if len(term) > 1]
-        with progress_bar("Sampling") as progress:
-            progress(0, 1 + 2 * bool(interactions))
-            full = bayesian.posterior(matrix, name, seed)
-            found = full.report()
-            progress(1, 1 + 2 * bool(interactions))
-            if interactions:
-                found["comparison"] = bayesian.compare(
-                    bayesian.posterior(matrix.without(*interactions), name, seed), full
-                )
-                progress(3, 3)
-    else:
-        from trackside.analysis.stats import mixed
-
-        found = mixed.fit(matrix, name, eliminate=eliminate)
-    notes = [f"{matrix.dropped} rows lack a value, and are left out"] * bool(matrix.dropped)
-    notes += [f"the log odds are of `{matrix.response_levels[-1]}`"] if name == "bernoulli" else []
-    found |= {"family": name, "n": len(matrix.y), "groups": matrix.groups, "notes": notes}
+    selection = _selection(everything, where)
+    with progress_bar("Sampling") as progress:
+        data, found = jobs.model(
+            path, selection, formula, family, bayes=bayes, eliminate=eliminate, seed=seed, progress=progress
+        )
     overall = (
         "n",
         "groups",
@@ -202,7 +153,7 @@ def model(
         data,
         found,
         as_json,
-        (f"{found['formula']}, {name}", found["terms"] | found.get("cutpoints", {})),
+        (f"{found['formula']}, {found['family']}", found["terms"] | found.get("cutpoints", {})),
         ("Fit", _pick(found, *overall)),
         ("Eliminated, in turn", {step["term"]: {"p": step["p"]} for step in found.get("eliminated", [])}),
         ("Predictive contrasts", found.get("contrasts", {})),

@@ -1,0 +1,117 @@
+"""What `stats compare` and `stats model` do, from a table's path to the figures.
+
+The `analysis` extra is imported inside each job, so that its absence is a refusal and a t-test loads no sampler.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from trackside.analysis.stats.data import Data, in_order, load
+from trackside.errors import InputError, needs_extra
+
+if TYPE_CHECKING:
+    from trackside.analysis.stats.formula import Design
+
+Found = dict[str, Any]
+Progress = Callable[[float, float], None]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The rows to analyse. Each of `conditions` is COLUMN=VALUE."""
+
+    every_attempt: bool = False
+    conditions: Sequence[str] = ()
+
+    def read(self, path: Path, *columns: str | None) -> Data:
+        with needs_extra("analysis", "`stats`"):
+            import scipy  # noqa: F401
+        return load(path, list(filter(None, columns)), self.every_attempt, self.conditions)
+
+
+def compare(
+    path: Path,
+    selection: Selection,
+    value: str,
+    *,
+    other: Path | None = None,
+    by: str | None = None,
+    levels: tuple[str, str] | None = None,
+    paired: str | None = None,
+    against: tuple[float, float, int] | None = None,
+    welch: bool = False,
+) -> tuple[Data, list[str], Found]:
+    """The first table, the names of the two sides, and their t-test."""
+    data = selection.read(path, value, by, paired)
+    from trackside.analysis.stats import classical
+
+    if sum(map(bool, (by, other, against))) != 1 or (against and paired) or (levels and not by):
+        raise InputError(
+            "give one of --by, a second table or --against; --levels goes with --by, and --against is unpaired"
+        )
+    if by:
+        known = in_order([name or "none" for name in data.labels(by)])
+        names = list(levels or known)
+        sides = [data.where(by, name) for name in names[:2]]
+        if len(names) != 2 or not all(side.kept.any() for side in sides):
+            raise InputError(f"{path}: give --levels with two of the levels of `{by}`: {', '.join(known[:20])}")
+    else:
+        names = [str(path), str(other or "published")]
+        sides = [data, selection.read(other, value, paired) if other else data]
+    if paired:
+        return data, names, classical.paired(sides[0], sides[1], value, paired)
+    if against and not (abs(against[0]) < 1e18 and 0 <= against[1] < 1e18):
+        raise InputError("--against takes a mean, an SD that is not negative, and n")
+    second = dict(zip(("mean", "sd", "n"), against, strict=True)) if against else classical.sample(sides[1], value)
+    return data, names, classical.independent(classical.sample(sides[0], value), second, welch)
+
+
+def model(
+    path: Path,
+    selection: Selection,
+    formula: str,
+    family: str,
+    *,
+    bayes: bool,
+    eliminate: bool,
+    seed: int,
+    progress: Progress,
+) -> tuple[Data, Found]:
+    """The table and its fitted model. Only sampling reports progress."""
+    from trackside.analysis.stats.formula import design, parse
+
+    parsed, family = parse(formula), "normal" if family == "gaussian" else family
+    if (bayes and (eliminate or family in ("gamma", "inverse-gaussian"))) or (family == "ordinal" and not bayes):
+        raise InputError("ordinal needs --bayes; gamma, inverse-gaussian and --eliminate go without it")
+    data = selection.read(path, parsed.response, parsed.group, *parsed.variables)
+    try:
+        matrix = design(data, parsed, categorical=family in ("bernoulli", "ordinal"))
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    from trackside.analysis.stats import mixed
+
+    found = _sampled(matrix, family, seed, progress) if bayes else mixed.fit(matrix, family, eliminate=eliminate)
+    notes = [f"{matrix.dropped} rows lack a value, and are left out"] * bool(matrix.dropped)
+    notes += [f"the log odds are of `{matrix.response_levels[-1]}`"] if family == "bernoulli" else []
+    return data, found | {"family": family, "n": len(matrix.y), "groups": matrix.groups, "notes": notes}
+
+
+def _sampled(matrix: "Design", family: str, seed: int, progress: Progress) -> Found:
+    with needs_extra("analysis", "--bayes"):
+        from trackside.analysis.stats import bayes
+    from trackside.analysis.stats.mixed import response_for
+
+    # A response that does not suit the family is refused before any progress is shown.
+    response_for(matrix, family)
+    interactions = [term for term in matrix.formula.terms if len(term) > 1]
+    steps = 3 if interactions else 1
+    progress(0, steps)
+    full = bayes.posterior(matrix, family, seed)
+    found = full.report()
+    progress(1, steps)
+    if interactions:
+        found["comparison"] = bayes.compare(bayes.posterior(matrix.without(*interactions), family, seed), full)
+        progress(steps, steps)
+    return found
