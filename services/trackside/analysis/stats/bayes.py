@@ -1,11 +1,17 @@
-"""Bayesian mixed models as Rasch et al. (2020) use them: summaries, model comparison and predictive contrasts."""
+"""Bayesian mixed models as Rasch et al. (2020) use them: summaries, model comparison and predictive contrasts.
+
+HDIs, R-hat and Pareto-smoothed leave-one-out are from arviz-stats' array interface. Its `compare` and `loo_kfold`
+need xarray and arviz-base, for what is a sum and a loop here, so the difference of two models and the folds are ours.
+So are the log densities and the contrasts, which depend on the model.
+"""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpyro import diagnostics
+from arviz_stats.base import array_stats  # type: ignore[attr-defined]
 from scipy import special, stats
 
 from trackside.analysis.stats.formula import INTERCEPT, Design
@@ -24,12 +30,13 @@ Found = dict[str, Any]
 
 
 def summary(draws: Floats) -> Found:
-    low, high = diagnostics.hpdi(draws, 0.95)
+    low, high = array_stats.hdi(draws, 0.95)  # type: ignore[no-untyped-call]
     return {"estimate": float(np.median(draws)), "hdi_low": float(low), "hdi_high": float(high)}
 
 
 def _with_rhat(draws: Floats) -> Found:
-    return summary(draws) | {"rhat": float(diagnostics.split_gelman_rubin(draws.reshape(CHAINS, -1)))}
+    rhat = array_stats.rhat(draws.reshape(CHAINS, -1), method="split")  # type: ignore[no-untyped-call]
+    return summary(draws) | {"rhat": float(rhat)}
 
 
 @dataclass(frozen=True)
@@ -125,31 +132,18 @@ def posterior(design: Design, family: str, seed: int) -> Posterior:
     return Posterior(design, family, y, draw(design, y, FAMILIES[family], seed), seed)
 
 
+@np.errstate(all="ignore")
 def leave_one_out(log_densities: Floats) -> tuple[Floats, Floats]:
-    """Each row's expected log density and Pareto k, by smoothed importance sampling (Vehtari et al. 2017)."""
-    count = len(log_densities)
-    size = int(min(0.2 * count, 3 * np.sqrt(count)))
-    densities, tails = [], []
-    for column in log_densities.T:
-        order = np.argsort(-column)
-        weights = np.exp(column.min() - column[order])
-        excess = np.maximum(weights[-size:] - weights[-size - 1], 1e-300)
-        k, scale = _pareto(excess)
-        smoothed = weights[-size - 1] + stats.genpareto.ppf((np.arange(size) + 0.5) / size, k, scale=scale)
-        weights[-size:] = np.minimum(smoothed, 1.0)
-        densities.append(special.logsumexp(column[order], b=weights) - np.log(weights.sum()))
-        tails.append(k)
-    return np.array(densities), np.array(tails)
+    """Each row's expected log density and Pareto k, by smoothed importance sampling (Vehtari et al. 2017).
 
-
-def _pareto(excess: Floats) -> tuple[float, float]:
-    """Shape and scale of a generalised Pareto distribution for sorted values, after Zhang and Stephens (2009)."""
-    count, points = len(excess), 30 + int(np.sqrt(len(excess)))
-    rates = 1 / excess[-1] + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * excess[count // 4])
-    shapes = np.log1p(-rates[:, None] * excess).mean(axis=1)
-    rate = special.softmax(count * (np.log(-rates / shapes) - shapes - 1)) @ rates
-    shape = float(np.log1p(-rate * excess).mean())
-    return (count * shape + 5) / (count + 10), float(-shape / rate)
+    k is infinite where the tail cannot be fitted, as when a stuck chain repeats one draw. arviz-stats then raises,
+    or gives no density beside a k that looks good.
+    """
+    densities, tails = np.full(log_densities.shape[1], np.nan), np.full(log_densities.shape[1], np.inf)
+    for row, column in enumerate(log_densities.T):
+        with suppress(ValueError):
+            densities[row], tails[row], _ = array_stats.loo(column[None, :])  # type: ignore[no-untyped-call]
+    return densities, np.where(np.isfinite(densities), tails, np.inf)
 
 
 def _k_fold(fitted: Posterior) -> Floats:
