@@ -1,1 +1,1 @@
-"""Statistics on a data folder or any table. All but `data` and `formula` need the `analysis` extra."""
+"""Statistics on a data folder or any table. All but `data` need the `analysis` extra."""

@@ -1,9 +1,18 @@
-"""A model's formula in lme4's notation, and the design matrix that it makes of a table."""
+"""A model's formula in lme4's notation, and the design matrix that it makes of a table.
+
+formulaic expands and orders the terms, codes the categories and multiplies the columns. It runs a formula's text as
+Python, and leaves out a level whose name begins with `__`, so it is given none of the user's text: only stand-ins
+for the variables (`v0`, `v1`) and numbers for the levels.
+
+Ours are the response and `(1|group)`, as they may be any column name and formulaic has no random effects; the check
+of each term, so that a refusal quotes what was written; and the coefficients' names, which are keys of `--json`.
+"""
 
 import re
 from dataclasses import dataclass, replace
 from itertools import combinations, product
 
+import formulaic  # type: ignore[import-untyped]
 import numpy as np
 
 from trackside.analysis.stats.data import Data, in_order
@@ -45,20 +54,24 @@ def parse(text: str) -> Formula:
     groups = _GROUP.findall(right)
     if not tilde or not response.strip() or len(groups) != 1:
         raise InputError('write the formula as "y ~ a + b + (1|participant)", with one random intercept')
+    # Written out in place, so that `x*(a + b)^2` is `x*a + b + a:b`. To formulaic it holds `x:a:b`, which is refused.
     right = _ALL_PAIRS.sub(
         lambda match: "+".join([match[1], *map(":".join, combinations(match[1].split("+"), 2))]), _GROUP.sub("", right)
     )
-    terms: dict[frozenset[str], Term] = {}
-    factors = set()
+    stand_ins: dict[str, str] = {}
+    summands, factors = ["0"], set()
     for written in filter(lambda part: part not in ("", "1"), map(str.strip, right.split("+"))):
         matches = [_VARIABLE.fullmatch(part.strip()) for part in re.split("[*:]", written)]
         names = [match[1] or match[2] for match in matches if match]
         if len(set(names)) != len(matches) or len(names) > 2:
             raise InputError(f"the formula's `{written}` is not a column, C(column), a:b, a*b or (a + b)^2")
         factors |= {match[1] for match in matches if match and match[1]}
-        for term in [*((name,) for name in names if "*" in written), tuple(names)]:
-            terms.setdefault(frozenset(term), term)
-    return Formula(response.strip(), tuple(sorted(terms.values(), key=len)), groups[0], frozenset(factors))
+        operator = "*" if "*" in written else ":"
+        summands.append(operator.join(stand_ins.setdefault(name, f"v{len(stand_ins)}") for name in names))
+    variables = {stand_in: name for name, stand_in in stand_ins.items()}
+    expanded = formulaic.Formula(" + ".join(summands))
+    terms = tuple(tuple(variables[factor.expr] for factor in term.factors) for term in expanded)
+    return Formula(response.strip(), terms, groups[0], frozenset(factors))
 
 
 @dataclass(frozen=True)
@@ -90,30 +103,62 @@ class Design:
         return self.x @ back, back
 
 
+def _columns(formula: Formula, levels: dict[str, list[str]]) -> dict[str, Term]:
+    """Each coefficient's name and term. They are counted before the matrix is built, as it could fill the memory."""
+    columns: dict[str, Term] = {INTERCEPT: ()}
+    for term in formula.terms:
+        parts = [[f"{name}[{level}]" for level in levels[name][1:]] if name in levels else [name] for name in term]
+        for column in map(":".join, product(*parts)):
+            if column in columns:
+                raise InputError(f"two coefficients would be called `{column}`; rename the column or the level")
+            columns[column] = term
+            if len(columns) > _MAX_COLUMNS:
+                raise InputError(f"the model has over {_MAX_COLUMNS} coefficients; is `{term[-1]}` really a category?")
+    return columns
+
+
+def _matrix(formula: Formula, values: dict[str, Floats], levels: dict[str, list[str]], rows: int) -> Floats:
+    """In the order of `_columns`. A category's values are the indices of its levels."""
+    if not formula.terms:
+        return np.ones((rows, 1))
+    stand_ins = {name: f"v{at}" for at, name in enumerate(values)}
+    coded = {name: f"C({stand_in})" if name in levels else stand_in for name, stand_in in stand_ins.items()}
+    # Reversed, as formulaic runs through the first variable's levels fastest, and our order through the last one's.
+    terms = [":".join(coded[name] for name in reversed(term)) for term in formula.terms]
+    # Where a main effect is missing, formulaic gives its interaction the baseline's columns too. So it gets them all.
+    matrix = formulaic.Formula(" + ".join([*coded.values(), *terms])).get_model_matrix(
+        {stand_ins[name]: column for name, column in values.items()},
+        materializer="pandas",
+        output="numpy",
+        na_action="ignore",
+    )
+    places = {
+        frozenset(factor.expr for factor in term.factors): at for term, at in matrix.model_spec.term_indices.items()
+    }
+    kept = [at for term in formula.terms for at in places[frozenset(coded[name] for name in term)]]
+    return np.ascontiguousarray(matrix[:, [0, *kept]], dtype=float)
+
+
 def design(data: Data, formula: Formula, *, categorical: bool = False) -> Design:
     """With `categorical`, the response becomes the index of its level."""
     labels = {name: data.labels(name) for name in (formula.response, formula.group, *formula.variables)}
     complete = np.array([None not in row for row in zip(*labels.values(), strict=True)], dtype=bool)
     own = {name: np.array(column, dtype=object)[complete] for name, column in labels.items()}
-    parts: dict[str, dict[str, Floats]] = {}
+    values: dict[str, Floats] = {}
+    categories: dict[str, list[str]] = {}
     for name in formula.variables:
         if name in formula.factors or not data.is_numeric(name):
-            parts[name] = {f"{name}[{level}]": (own[name] == level) * 1.0 for level in in_order(list(own[name]))[1:]}
+            categories[name] = in_order(list(own[name]))
+            index = {level: at for at, level in enumerate(categories[name])}
+            values[name] = np.array([index[level] for level in own[name]])
         else:
-            parts[name] = {name: data.numbers(name)[complete]}
+            values[name] = data.numbers(name)[complete]
         if len(set(own[name])) < 2 and complete.any():
             raise InputError(f"`{name}` has only one level in the rows that can be used")
-    columns: dict[str, Floats] = {INTERCEPT: np.ones(complete.sum())}
-    owners: list[Term] = [()]
-    for term in formula.terms:
-        for names in product(*(parts[name] for name in term)):
-            columns[":".join(names)] = np.prod([parts[v][n] for v, n in zip(term, names, strict=True)], axis=0)
-            owners.append(term)
-            if len(columns) > _MAX_COLUMNS:
-                raise InputError(f"the model has over {_MAX_COLUMNS} coefficients; is `{term[-1]}` really a category?")
-    x, drivers = np.column_stack(list(columns.values())), in_order(list(own[formula.group]))
-    if len(drivers) < 2 or len(x) < len(columns) + 3:
-        raise InputError(f"too few data: {len(x)} complete rows from {len(drivers)} of `{formula.group}`")
+    columns, rows, drivers = _columns(formula, categories), int(complete.sum()), in_order(list(own[formula.group]))
+    if len(drivers) < 2 or rows < len(columns) + 3:
+        raise InputError(f"too few data: {rows} complete rows from {len(drivers)} of `{formula.group}`")
+    x = _matrix(formula, values, categories, rows)
     scaled = x / np.maximum(np.abs(x).max(axis=0), 1e-300)
     for count, name in enumerate(columns, 1):
         if np.linalg.matrix_rank(scaled[:, :count]) < count:
@@ -127,4 +172,5 @@ def design(data: Data, formula: Formula, *, categorical: bool = False) -> Design
         else data.numbers(formula.response)[complete]
     )
     group = np.array([drivers.index(who) for who in own[formula.group]])
-    return Design(formula, y, x, list(columns), owners, group, levels if categorical else [], int((~complete).sum()))
+    names, owners = list(columns), list(columns.values())
+    return Design(formula, y, x, names, owners, group, levels if categorical else [], len(complete) - rows)

@@ -80,7 +80,8 @@ def model(
     progress: Progress,
 ) -> tuple[Data, Found]:
     """The table and its fitted model. Only sampling reports progress."""
-    from trackside.analysis.stats.formula import design, parse
+    with needs_extra("analysis", "`stats`"):
+        from trackside.analysis.stats.formula import design, parse
 
     parsed, family = parse(formula), "normal" if family == "gaussian" else family
     if (bayes and (eliminate or family in ("gamma", "inverse-gaussian"))) or (family == "ordinal" and not bayes):
