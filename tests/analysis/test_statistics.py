@@ -1,5 +1,6 @@
 """Against the theses' printed figures, R's mixed models, and data drawn from known models."""
 
+import subprocess
 import sys
 
 import numpy as np
@@ -216,6 +217,16 @@ def test_pareto_smoothed_leave_one_out_agrees_with_the_exact_answer():
     assert tails[:-1].max() < 0.7 < tails[-1]
 
 
+@pytest.mark.parametrize("repeated", [slice(None), slice(50, 800)], ids=["all of the tail", "most of the tail"])
+def test_leave_one_out_is_not_trusted_where_a_stuck_chain_fills_the_tail(repeated):
+    from trackside.analysis.stats.bayes import leave_one_out
+
+    log_densities = np.sort(np.random.default_rng(0).normal(-1, 0.1, (3000, 2)), axis=0)
+    log_densities[repeated, 0] = log_densities[50, 0]
+    _, tails = leave_one_out(log_densities)
+    assert tails[1] < 0.7 < tails[0]
+
+
 @pytest.mark.parametrize(
     ("response", "family", "truth"),
     [("strategy", "bernoulli", (1.5, -1.3, -2, 1)), ("rating", "ordinal", (-1.3, -2, 1))],
@@ -244,6 +255,51 @@ def test_backward_elimination_keeps_what_matters_and_what_an_interaction_needs(t
     assert (found["r2_marginal"], found["r2_conditional"]) == pytest.approx((0.26, 0.587), abs=0.09)
 
 
+@pytest.mark.parametrize(
+    ("terms", "names"),
+    [
+        ("1", ""),
+        ("+ x:z ++ z:x + 1 + z", "z x:z"),
+        ("(z + x + b)^2", "z x b[10] b[11] z:x z:b[10] z:b[11] x:b[10] x:b[11]"),
+        ("factor(x) + z:x", "x[1] z:x[1]"),
+        ("a:b", "a[__q]:b[10] a[__q]:b[11] a[r]:b[10] a[r]:b[11]"),
+        ("x + x:a", "x x:a[__q] x:a[r]"),
+        ("x*(z + C)^2", "x z C x:z z:C"),
+        ("v1 + class + C + höjd.m", "v1 class C höjd.m"),
+    ],
+)
+def test_coefficients_have_their_released_names_and_order_and_the_columns_that_those_name(terms, names):
+    from trackside.analysis.stats.data import from_rows
+    from trackside.analysis.stats.formula import design, parse
+
+    draw = np.random.default_rng(0)
+    table = {name: draw.normal(size=90) for name in ("y", "z", "v1", "class", "C", "höjd.m")}
+    levels = {"who": [1, 2, 3], "x": [0, 1], "a": ["P", "__q", "r"], "b": ["9", "10", "11"]}
+    table |= {name: draw.choice(own, 90) for name, own in levels.items()}
+    rows = [{name: column[at].item() for name, column in table.items()} for at in range(90)]
+    found = design(from_rows("t", rows), parse(f"y ~ {terms} + (1|who)"))
+    assert found.names == ["Intercept", *names.split()]
+    for name, column in zip(found.names[1:], found.x.T[1:], strict=True):
+        parts = [part.rstrip("]").partition("[") for part in name.split(":")]
+        expected = [table[key].astype(str) == level if level else table[key] for key, _, level in parts]
+        assert column == pytest.approx(np.prod(expected, axis=0))
+
+
+def test_names_and_levels_that_look_like_code_stay_text(tmp_path):
+    code, y = "exit(1) + {1/0} [m/s]", np.random.default_rng(0).normal(size=24)
+    columns = {code: y, "driver `id` {1/0}": np.arange(24) // 4, "side": ["left", "{1/0}"] * 12}
+    path = written(tmp_path / "t.csv", **columns)
+    found = as_json("stats", "model", path, "--formula", f"{code} ~ side + (1|driver `id` {{1/0}})")
+    assert list(found["terms"]) == ["Intercept", "side[{1/0}]"]
+    for term in ("{1/0}", "I(1/0)", "C(1/0)", "`side`", "side - 1", "."):
+        assert "is not a column" in refusal("stats", "model", path, "--formula", f"{code} ~ {term} + (1|side)")
+
+
+def test_a_column_called_intercept_is_refused(tmp_path):
+    path = written(tmp_path / "t.csv", who=[1, 2] * 4, Intercept=range(8), y=[3, 1, 4, 1, 5, 9, 2, 6])
+    assert "rename the column" in refusal("stats", "model", path, "--formula", "y ~ Intercept + (1|who)")
+
+
 def test_a_fit_that_does_not_converge_says_so(tmp_path):
     path = written(tmp_path / "t.csv", who=list(range(10)) * 2, x=[0] * 10 + [1] * 10, y=[0] * 10 + [1] * 10)
     command = ["stats", "model", path, "--family", "bernoulli", "--formula", "y ~ x + (1|who)"]
@@ -270,6 +326,20 @@ def test_a_model_that_cannot_be_fitted_is_refused_with_the_cause(tmp_path, formu
 def test_without_the_extra_the_command_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "scipy", None)
     assert "pip install '.[analysis]'" in refusal("stats", "describe", tmp_path, "--value", "y")
+
+
+@pytest.mark.parametrize(("library", "module"), [("formulaic", "formula"), ("arviz_stats.base", "bayes")])
+def test_without_one_of_its_libraries_a_model_says_how_to_get_it(moretto, monkeypatch, library, module):
+    monkeypatch.setitem(sys.modules, library, None)
+    monkeypatch.delitem(sys.modules, f"trackside.analysis.stats.{module}", raising=False)
+    monkeypatch.delattr(f"trackside.analysis.stats.{module}", raising=False)
+    assert "pip install '.[analysis]'" in refusal("stats", "model", moretto, "--formula", CZB3, "--bayes")
+
+
+def test_help_imports_no_statistics_library():
+    command = [sys.executable, "-X", "importtime", "-m", "trackside", "--help"]
+    imports = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stderr
+    assert [name for name in ("typer", "formulaic", "pandas", "arviz_stats", "numpyro") if name in imports] == ["typer"]
 
 
 def test_a_hand_kept_table_reads_like_a_clean_one(tmp_path):
