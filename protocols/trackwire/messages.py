@@ -36,7 +36,10 @@ class Receipt(Payload):
 
 
 class Heartbeat(Payload):
-    """Sent ten times a second. Robots may move only for the attempt or return that `permit` names."""
+    """Sent ten times a second. Robots may move only for the attempt or return that `permit` names.
+
+    `attempt` is the one that is being recorded, and `last_attempt` the one before.
+    """
 
     boot: Token
     seq: int
@@ -44,6 +47,7 @@ class Heartbeat(Payload):
     timeout_s: float
     permit: Token | None = None
     attempt: Token | None = None
+    last_attempt: Token | None = None
     receipts: list[Receipt] | None = None
 
 

@@ -4,4 +4,4 @@ The public surface is the command line, the files, the HTTP routes and the MQTT 
 describes them, and `trackside.api`. The other Python modules are internal.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -12,6 +12,10 @@ class InputError(TracksideError):
     """A file or an argument cannot be used."""
 
 
+class UnreadableError(InputError):
+    """A file is missing or cannot be read just now, which says nothing about its contents."""
+
+
 class RefusedError(TracksideError):
     """The request makes sense, but not in the present state."""
 

@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from trackside.errors import InputError
 
@@ -40,3 +41,44 @@ def write_private(path: Path, text: str) -> None:
         draft.replace(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+class PatientFile:
+    """A new file that holds what is written to it in memory until `sync` has put it on the disk, however late."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: BinaryIO | None = None
+        self._unsynced = bytearray()
+        self._synced = 0
+        self._made = False
+
+    def write(self, data: bytes) -> int:
+        self._unsynced += data
+        return len(data)
+
+    def tell(self) -> int:
+        return self._synced + len(self._unsynced)
+
+    def flush(self) -> None:
+        """Only `sync` reaches the disk."""
+
+    def sync(self) -> None:
+        try:
+            self._file = self._file or self._path.open("r+b" if self._made else "xb")
+            self._made = True
+            self._file.seek(self._synced)
+            self._file.write(self._unsynced)
+            self._file.flush()
+            os.fsync(self._file.fileno())
+        except OSError:
+            # A disk that comes back does not revive the files that were open on it.
+            self.close()
+            raise
+        self._synced, self._unsynced = self.tell(), bytearray()
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file:
+            with suppress(OSError):
+                file.close()

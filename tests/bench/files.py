@@ -91,21 +91,21 @@ async def console(folder, study):
             attempt = (await leader.get("/results")).json()["attempts"][0]["id"]
             new = {"code": "new", "consent": True, "background": {"licence": "yes"}}
             (await leader.post("/participants", json=new)).raise_for_status()
+            version = ""
             for _ in range(30):
                 for what, method, path, body in (
                     ("Live state", "GET", "/state", None),
                     ("One attempt", "GET", f"/attempts/{attempt}", None),
                     ("An action", "POST", f"/attempts/{attempt}/notes", {"text": "a note"}),
-                    ("The Study page", "GET", "/results", None),
+                    ("The Study page, after that action", "GET", "/results?since={version}", None),
+                    ("The Study page, opened", "GET", "/results", None),
                 ):
                     began_s = time.perf_counter()
-                    (await leader.request(method, path, json=body)).raise_for_status()
+                    answer = (await leader.request(method, path.format(version=version), json=body)).raise_for_status()
                     times[what].append(time.perf_counter() - began_s)
+                version = answer.json()["version"]
         found[kept] = {what: 1000 * np.median(spans) for what, spans in times.items()}
-    return [
-        Row(f"{what}: 18 participants, and 2", "ms", found[18][what], found[2][what], 11 if "Study" in what else 1.2)
-        for what in found[2]
-    ]
+    return [Row(f"{what}: 18 participants, and 2", "ms", found[18][what], found[2][what], 1.2) for what in found[2]]
 
 
 def help_time():

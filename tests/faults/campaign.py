@@ -10,10 +10,10 @@ from collections import Counter
 from pathlib import Path
 
 from tests.support.proving_ground import proving_ground
+from trackside.results.maintenance import verify
 from trackside.store import database
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder
-from trackside.visits.maintenance import verify
 
 
 async def campaign(folder, faults, seed):
@@ -49,7 +49,13 @@ async def campaign(folder, faults, seed):
     with Store(DataFolder(ground.data)) as store, store.reading() as session:
         everyone, problems = database.participants(session), verify(store)["problems"]
     answers = {prompt.uid: prompt.value for one in everyone for prompt in one.prompts}
+    sent, missing = ground.missing()
+    lost = [one for one in missing if not ground.in_agent_hole(one[1])]
+    for (name, stream), count in Counter((one[0], one[2]) for one in lost).items():
+        times_s = [one[1] for one in lost if (one[0], one[2]) == (name, stream)]
+        print(f"{name}: {count} lost on {stream}, GPS {times_s[0]:.2f} to {times_s[-1]:.2f}", file=sys.stderr)
     harm = {
+        "samples lost": len(lost),
         "acknowledged reports lost": len(ground.stored - set(recorded)),
         "reports doubled": sum(count > 1 for count in recorded.values()),
         "ratings lost": sum(answers[question] != value for question, value in ratings.items()),
@@ -62,7 +68,9 @@ async def campaign(folder, faults, seed):
         "seed": seed,
         "attempts": rounds,
         **injected,
-        "acknowledged reports": len(ground.stored),
+        "samples sent": sent,
+        "samples in a killed agent's hole": len(missing) - len(lost),
+        "longest such hole (s)": round(max((back - killed for killed, back in ground.agent_holes_s), default=0), 2),
         "ratings": len(ratings),
     }
     print(json.dumps(done | harm, indent=2))

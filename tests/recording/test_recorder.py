@@ -9,7 +9,7 @@ from tests.support.virtual import study_with
 from trackside.errors import InputError
 from trackside.recording import container
 from trackside.recording.container import Event, Header
-from trackside.recording.reader import read_ahead, read_recording
+from trackside.recording.reader import Reading, read_recording
 from trackside.recording.writer import Recorder
 from trackside.study.site import load_site
 from trackwire.messages import GnssReport, Positions
@@ -38,7 +38,7 @@ def write_fix(recorder, number):
 
 
 def close(recorder):
-    recorder.close(Event(name="end", gps_s=NOW_S, outcome="completed"))
+    recorder.close(Event(name="end", gps_s=NOW_S + 60, outcome="completed"))
     recorder.wait()
 
 
@@ -74,13 +74,14 @@ def test_reading_ahead_while_the_file_grows_changes_nothing(tmp_path, cut):
     close(recorder)
     data = recorder.path.read_bytes()
     data = data[: len(data) - cut]
-    read_ahead(growing)
+    reading = Reading(growing)
+    reading.read_ahead()
     for size in [*range(0, len(data), 101), len(data)]:
         growing.write_bytes(data[:size])
-        read_ahead(growing)
+        reading.read_ahead()
     # What was read ahead is not read again, so it may as well be wiped.
     growing.write_bytes(data[:8] + bytes(100) + data[108:])
-    recording = read_recording(growing)
+    recording = reading.finish()
     assert (recording.messages, recording.outcome) == ({"gnss/ego": 90, "event": 1}, "completed")
     assert (len(recording.logs["ego"].fixes), len(recording.warnings)) == (90, bool(cut))
 

@@ -21,8 +21,7 @@ from trackside.store.database import Store
 from trackside.store.folder import DataFolder
 from trackside.store.models import Base
 from trackside.study import shipped
-from trackside.visits.background import watch_computer
-from trackside.visits.late_data import Backfill
+from trackside.visits.computer import watch_computer
 from trackwire.messages import late_topic, report_topic
 
 
@@ -85,11 +84,11 @@ async def test_late_reports_fill_a_hole_and_turn_the_verdict_but_never_reach_the
     bench.control.receive = receive
     assert "a hole of 0.2" in (await bench.finish()).reasons[0]
     assert len(bench.runner.visit.participant.pending) == 3
-    seen, revision = bench.control.telemetry.trails["ego"].latest, bench.runner.revision
-    async with running(Backfill(bench.runner).run()):
+    seen, revision = bench.control.telemetry.trails["ego"].latest, bench.runner.turns.revision
+    async with running(bench.runner.results.run()):
         for payload in held * 2:
             receive(late_topic(track, "gnss/ego"), payload)
-        await eventually(lambda: bench.runner.revision > revision)
+        await eventually(lambda: bench.runner.turns.revision > revision)
     [attempt] = bench.runner.visit.participant.attempts
     assert (attempt.valid, attempt.findings["warnings"], len(attempt.measurements)) == (True, [], 2)
     assert len(bench.recorded(attempt, "/late")) == len(held)

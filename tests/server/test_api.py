@@ -3,10 +3,12 @@ import json
 import re
 from socket import IPPROTO_TCP, TCP_NODELAY, create_connection
 
+import jsonschema
 import pytest
 from websockets.asyncio.client import connect
 from websockets.exceptions import InvalidStatus
 
+from tests.released import surface
 from tests.support.stage import stage_in
 from tests.support.wires import eventually
 from trackside.link.broker import listening_socket
@@ -100,3 +102,40 @@ def test_an_answer_is_not_held_back_to_fill_a_packet():
     listener = listening_socket("127.0.0.1", 0, "the test")
     with listener, create_connection(listener.getsockname()), listener.accept()[0] as connection:
         assert connection.getsockopt(IPPROTO_TCP, TCP_NODELAY)
+
+
+async def test_every_answer_is_what_openapi_says(tmp_path):
+    description, answers = await surface.visit_over_http(tmp_path)
+    schemas = description["components"]["schemas"]
+    for schema in schemas.values():
+        schema.setdefault("additionalProperties", False)
+    for method, route, answer in answers:
+        [declared] = [r for code, r in description["paths"][route][method]["responses"].items() if code < "3"]
+        schema = declared["content"]["application/json"]["schema"]
+        assert "$ref" in schema
+        jsonschema.validate(answer, schema | {"components": {"schemas": schemas}})
+    with_body = {
+        (method, route)
+        for route, methods in description["paths"].items()
+        for method, about in methods.items()
+        if "204" not in about["responses"]
+    }
+    assert with_body - {(method, route) for method, route, _ in answers} == {("get", "/api/export")}
+
+
+async def test_results_since_an_earlier_answer_has_only_the_participants_who_changed(tmp_path):
+    async with stage_in(tmp_path) as stage, stage.client() as leader:
+
+        async def results(since=""):
+            found = (await leader.get("/api/results", params={"since": since})).json()
+            return [(one["code"], one["status"]) for one in found["participants"]], found["unchanged"], found["version"]
+
+        first, second = await stage.bench.enrol("A"), await stage.bench.enrol("B")
+        *_, version = await results()
+        await stage.bench.enrol("C")
+        assert (await results(version))[:2] == ([("B", "paused"), ("C", "present")], [first.id])
+        *_, version = await results()
+        await stage.bench.runner.erase(second.id, "B")
+        assert (await results(version))[:2] == ([], [first.id, second.id + 1])
+        for unknown in ("", "other-1", version + "²"):
+            assert (await results(unknown))[:2] == ([("A", "paused"), ("C", "present")], [])

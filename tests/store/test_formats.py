@@ -7,12 +7,11 @@ from pathlib import Path
 import pytest
 
 from tests.support.commands import as_json
-from trackside.recording.container import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", sorted(folder.name for folder in FORMATS.iterdir()))
 @pytest.mark.parametrize("kind", ["driven", "imported"])
 def test_a_stored_folder_opens_whole(tmp_path, version, kind):
     data = shutil.copytree(FORMATS / str(version) / kind, tmp_path / "data")

@@ -23,6 +23,7 @@ from trackside.link.broker import embedded_broker, rights
 from trackside.link.client import Link
 from trackside.link.pacing import running
 from trackside.recording.mcap_records import whole_records
+from trackside.recording.reader import read_recording
 from trackside.simulator.live import Outlet, SocketcandOutlet, wired
 from trackside.simulator.world import STEP_S, World
 from trackside.store.folder import DataFolder
@@ -42,6 +43,20 @@ questions = [
     { key = "three", when = "before", text = "?", min = 1, max = 7 },
 ]
 """
+
+
+_UNSPOOLED_S = 0.1
+_LINK_S = _RECONNECTING_S = 0.05
+
+
+def _reports(path):
+    """The sensors' reports in a recording, each with its stream."""
+    topics = {}
+    for record in whole_records(path, []):
+        if isinstance(record, Channel):
+            topics[record.id] = record.topic.removeprefix("/").removeprefix("late/")
+        elif isinstance(record, Message) and topics[record.channel_id].startswith(("gnss", "can", "photocell")):
+            yield topics[record.channel_id], json.loads(record.data)
 
 
 def site_text(broker_port):
@@ -65,6 +80,8 @@ class Ground:
         self.folder, self.data = folder, folder / "data"
         self.stored, self.unbidden = set(), []
         self.permitted_s = 0.0
+        # What the devices gave out, as (GPS time, stream, sample); and the GPS times of the kills.
+        self.sent, self.server_kills_s, self.agent_holes_s = [], [], []
 
     def _overhear(self, topic, payload):
         beat = json.loads(payload)
@@ -86,6 +103,7 @@ class Ground:
                 for actor, sentences in readings.sentences.items():
                     outlets[actor].send("\r\n".join([*sentences, ""]).encode())
                 outlets["can"].send_frames(readings.frames)
+                self._note_sent(readings, outlets)
                 if readings.pulse:
                     outlets["photocell"].send(b"PULSE\n")
             # The heartbeat's timeout, and as much again for a busy machine.
@@ -94,6 +112,36 @@ class Ground:
                 if self.cyclist.busy() and time.monotonic() - self.permitted_s > 1.0:
                     self.unbidden.append(world.time_s)
             await asyncio.sleep(began_s + world.time_s + STEP_S - time.monotonic())
+
+    def _note_sent(self, readings, outlets):
+        now_s = self.world.gps_s
+        self.sent += [(now_s, f"gnss/{actor}", text) for actor, texts in readings.sentences.items() for text in texts]
+        self.sent += [(now_s, "can/ego", (round(frame.time_s, 3), frame.identifier)) for frame in readings.frames]
+        self.sent += [(now_s, "photocell/start", "pulse")] * readings.pulse
+        if (hole := self.agent_holes_s[-1:]) and not all(outlet.connected for outlet in outlets.values()):
+            hole[0][1] = now_s + _RECONNECTING_S
+
+    def missing(self):
+        """How many samples the devices sent during attempts, and those of them that are not in their recording."""
+        count, missing = 0, []
+        for path in (self.data / "recordings").glob("*.mcap"):
+            recording, held = read_recording(path), set()
+            for stream, report in _reports(path):
+                for item in report.get("items", []):
+                    frame = [(round(item["device_s"], 3), item["id"])] if "device_s" in item else ["pulse"]
+                    held |= {(stream, sample) for sample in item.get("sentences", frame)}
+            start_s = recording.header.armed_gps_s + _LINK_S
+            end_s = (
+                recording.end.gps_s if recording.end else min(t for t in self.server_kills_s if t > start_s - _LINK_S)
+            )
+            due = [one for one in self.sent if start_s <= one[0] <= end_s]
+            count += len(due)
+            missing += [(path.name, *one) for one in due if one[1:] not in held]
+        return count, missing
+
+    def in_agent_hole(self, gps_s):
+        """The hole that docs/safety.md states: from 0.1 s before the kill until the agent reads its device again."""
+        return any(killed_s - _UNSPOOLED_S <= gps_s <= back_s for killed_s, back_s in self.agent_holes_s)
 
     async def enrol(self, code):
         """Gives the ids of three questions that are skipped, and so can be answered at any time."""
@@ -127,6 +175,7 @@ class Ground:
             await asyncio.sleep(0.1)
 
     async def kill_server(self):
+        self.server_kills_s.append(self.world.gps_s)
         await self.server.signal(signal.SIGKILL)
         await self.server.start()
 
@@ -135,6 +184,7 @@ class Ground:
             os.kill(self.broker.pid, signal.SIGKILL)
 
     async def kill_agents(self):
+        self.agent_holes_s.append([self.world.gps_s, self.world.gps_s])
         with suppress(ProcessLookupError):
             os.kill(self.agents.pid, signal.SIGKILL)
 
@@ -159,16 +209,8 @@ class Ground:
 
     def recorded(self):
         """How often each sensor report stands in the recordings."""
-        found = Counter()
-        for path in (self.data / "recordings").glob("*.mcap"):
-            topics = {}
-            for record in whole_records(path, []):
-                if isinstance(record, Channel):
-                    topics[record.id] = record.topic.removeprefix("/").removeprefix("late/")
-                elif isinstance(record, Message) and topics[record.channel_id].startswith(("gnss", "can", "photocell")):
-                    report = json.loads(record.data)
-                    found[topics[record.channel_id], report["boot"], report["seq"]] += 1
-        return found
+        paths = (self.data / "recordings").glob("*.mcap")
+        return Counter((stream, report["boot"], report["seq"]) for path in paths for stream, report in _reports(path))
 
 
 @asynccontextmanager

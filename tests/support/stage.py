@@ -9,6 +9,7 @@ import httpx
 from tests.support.virtual import Bench, bench_in
 from trackside.link.broker import listening_socket
 from trackside.link.pacing import running
+from trackside.link.worker import Offload
 from trackside.server.service import Address, Infrastructure, web_server
 
 
@@ -37,5 +38,5 @@ async def stage_in(path, study=None, port=0, **world):
             store = bench.runner.store
             base = Infrastructure(store, store.folder.secrets(), listener, Address(), None)
             stage = Stage(bench, base, listener.getsockname()[1])
-            async with web_server(base, bench.runner, asyncio.to_thread), running(stage._turn()):
+            async with web_server(base, bench.runner, Offload()), running(stage._turn()):
                 yield stage

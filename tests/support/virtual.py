@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, contextmanager
 
 from mcap.reader import make_reader
 
@@ -13,6 +13,7 @@ from trackside.simulator.sites import roomy_site
 from trackside.store.folder import DataFolder
 from trackside.study.design import Study, load_study
 from trackside.study.layout import lay_out
+from trackwire.messages import late_topic, report_topic
 
 CALM = Disturbances(gust_chance=0.0)
 
@@ -74,7 +75,7 @@ class Bench:
         self.until(lambda: self.state == state)
 
     async def finish(self):
-        self.until(lambda: self.state in ("idle", "aborted"))
+        self.until(lambda: self.state in ("idle", "aborted") and not self.control.recording)
         await self.runner.settled()
         return self.runner.visit.participant.attempts[-1]
 
@@ -82,9 +83,44 @@ class Bench:
         await self.prepare()
         await self.runner.arm()
         attempt = await self.finish()
+        await self.rate(rating)
+        return attempt
+
+    @contextmanager
+    def holding(self, stream):
+        """A hole in one stream's uplink. Gives the reports that it holds back."""
+        receive, topic, held = self.control.receive, report_topic(self.control.site.name, stream), []
+        self.control.receive = lambda to, payload: held.append(payload) if to == topic else receive(to, payload)
+        try:
+            yield held
+        finally:
+            self.control.receive = receive
+
+    async def drive_with_hole(self, rating=3):
+        """An attempt that only a hole in the ego's positions spoils, and the reports that fill it."""
+        await self.prepare()
+        await self.reach("committed")
+        self.until(lambda: self.car.x_m > self.robots["cyclist"].x_m)
+        with self.holding("gnss/ego") as held:
+            self.run(0.25)
+        attempt = await self.finish()
+        await self.rate(rating)
+        return attempt, held
+
+    async def rate(self, rating):
         if rating and self.runner.visit.prompts:
             await self.runner.answer(self.runner.visit.prompts[0].uid, rating, "tablet")
-        return attempt
+
+    async def deliver_late(self, reports, stream="gnss/ego", topic=late_topic):
+        """Gives the receipts."""
+        self.control.receipts.take()
+        for payload in reports:
+            self.control.receive(topic(self.control.site.name, stream), payload)
+        await self.runner.results.catch_up()
+        return self.control.receipts.take()
+
+    def path(self, attempt):
+        return self.runner.store.folder.path / attempt.recording
 
     async def rows(self):
         return (await asyncio.to_thread(attempts_table, self.runner.store)).rows
@@ -102,3 +138,9 @@ async def bench_in(path, study=None, seed=1, world=CALM, files=None):
     files = files or roomy_site(study)
     async with virtual_runner(lay_out(study, files.site), files, DataFolder(path), seed, world) as (runner, track):
         yield Bench(runner, track)
+
+
+def short_study(**tables):
+    """One condition with nothing oncoming, on as little road as will do."""
+    factors, order = {"overlap_pct": [25], "time_gap_s": ["none"]}, {"repetitions": 3, "max_attempts": 2}
+    return study_with(**{"factors": factors, "order": order, "ego": {"run_up_m": 60}} | tables)

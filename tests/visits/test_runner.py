@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support.virtual import CALM, bench_in, one_gap
+from tests.support.virtual import CALM, bench_in, one_gap, short_study
 from trackside.errors import InputError, RefusedError
 from trackside.metrics.catalog import METRICS
 from trackside.server import views
@@ -207,3 +207,38 @@ async def test_no_trial_counts_twice(bench):
     await bench.drive()
     await bench.runner.overrule(first.uid, True, "the first was better")
     assert [row["valid"] for row in await bench.rows()] == [True, False]
+
+
+async def test_the_next_participant_cannot_answer_the_last_ones_question_on_a_tablet_without_a_link(bench):
+    await bench.drive(rating=None)
+    stale, first = bench.runner.visit.prompts[0].uid, bench.runner.visit.participant.id
+    bench.run(10)
+    await bench.enrol("P2")
+    bench.run(10)
+    assert not await bench.runner.answer(stale, 7, "tablet", age_s=5)
+    [row] = await bench.rows()
+    assert (row["discomfort"], row["remarks"]) == (
+        None,
+        "answer given after the next visit began: discomfort = 7 (tablet)",
+    )
+    await bench.runner.resume(first)
+    assert bench.runner.visit.prompts == []
+    assert await bench.runner.answer(stale, 2, "tablet", age_s=15)
+
+
+async def test_an_opening_question_counts_only_before_the_first_drive_and_is_put_anew_after_a_pause(tmp_path):
+    async with bench_in(tmp_path, short_study(questions=QUESTIONS)) as bench:
+        first = await bench.enrol()
+        stale = bench.runner.visit.prompts[0].uid
+        await bench.enrol("P2")
+        await bench.runner.resume(first.id)
+        [anew] = bench.runner.visit.prompts
+        assert not await bench.runner.answer(stale, 1, "tablet")
+        await bench.runner.skip_question(anew.uid, "no link")
+        await bench.drive()
+        assert not await bench.runner.answer(anew.uid, 2, "tablet", age_s=1)
+        for trial in bench.runner.visit.participant.pending:
+            await bench.runner.skip_trial(trial.id, "no time")
+        await bench.rate("Fine")
+        [row] = await bench.rows()
+        assert (row["mood"], row["mood_source"], row["comment"], bench.step) == (None, "skipped", "Fine", "close")

@@ -6,7 +6,7 @@ import { Replay } from "./plots.js";
 import { amount, capital, marked, sentence, table, trialName, verdict } from "./words.js";
 
 const HEADLINE = ["strategy", "ttc_cyclist_s", "mlc_m", "ttc_oncoming_s", "mdr_m", "clearance_alongside_m", "passing_speed_kmh"];
-const FATE = { pending: "The trial will be driven again.", spoiled: "The trial has used up its attempts." };
+const FATE = { pending: "The trial will be driven again.", spoiled: "The trial will not be driven again, unless you press Repeat." };
 
 export class AttemptPanel {
   #replay = null;

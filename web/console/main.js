@@ -28,7 +28,7 @@ const app = {
   server: new Server("console"),
   study: null,
   view: null,
-  results: { participants: [], attempts: [] },
+  results: { version: "", participants: [], attempts: [] },
 
   /** Runs one of the leader's actions, and shows why if it is refused. */
   async attempt(action) {
@@ -70,7 +70,7 @@ async function load() {
     if (loaded === null) await loadStudy();
     if (lastId) await panels.last.show(lastId);
     else panels.last.clear();
-    app.results = await app.server.ask("GET", "/results", undefined, 60_000);
+    await loadResults();
     drawParticipants(app);
     await panels.study.draw();
     loaded = revision;
@@ -79,6 +79,20 @@ async function load() {
   } finally {
     loading = false;
   }
+}
+
+/** The server sends only the participants who have changed since the last time. */
+async function loadResults() {
+  const before = app.results;
+  const fresh = await app.server.ask("GET", `/results?since=${before.version}`, undefined, 60_000);
+  const unchanged = new Set(fresh.unchanged);
+  const kept = before.participants.filter(({ id }) => unchanged.has(id));
+  const codes = new Set(kept.map(({ code }) => code));
+  app.results = {
+    version: fresh.version,
+    participants: [...kept, ...fresh.participants].sort((a, b) => a.id - b.id),
+    attempts: [...before.attempts.filter(({ participant }) => codes.has(participant)), ...fresh.attempts].sort((a, b) => a.sequence - b.sequence),
+  };
 }
 
 async function loadStudy() {

@@ -17,7 +17,9 @@ export function drawParticipants(app) {
   const row = (one) => {
     const trials = one.trials.filter(({ practice }) => !practice);
     const done = trials.filter(({ status }) => status === "done").length;
-    return [el("strong", null, one.code), STATUS[one.status](one), `${done} of ${trials.length}`, ...items.map(({ key }) => `${one.background[key] ?? "–"}`), actions(app, one)];
+    const lacking = trials.filter(({ status, attempts }) => status !== "done" && attempts.length).map(({ number }) => number);
+    const count = [`${done} of ${trials.length}`, lacking.length > 0 && el("div", null, marked("warn", `No valid attempt at trial ${lacking.join(", ")}`))];
+    return [el("strong", null, one.code), STATUS[one.status](one), count, ...items.map(({ key }) => `${one.background[key] ?? "–"}`), actions(app, one)];
   };
   const headers = ["Id", "Status", "Trials done", ...items.map(({ text }) => text.en ?? Object.values(text)[0]), ""];
   render(byId("participants"), participants, () =>

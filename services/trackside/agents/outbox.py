@@ -1,5 +1,6 @@
 """An agent's side of the contract, without I/O: it numbers reports and echoes the server's heartbeat."""
 
+import json
 import secrets
 from collections import deque
 from typing import Any
@@ -10,6 +11,7 @@ from trackwire.messages import REPORTS, Echo, Heartbeat, Payload
 
 _ALIVE_S = 0.1
 _MAX_ITEMS = 1000
+_UNHEARD_S = 0.3
 # An agent that hears nothing takes the attempt to go on for this long.
 ATTEMPT_LIFE_S = 120.0
 
@@ -44,7 +46,10 @@ class Reporter:
 
 
 class Outbox(Reporter):
-    """A sensor's items, waiting for the next report. Any one thread may `put` while another takes."""
+    """A sensor's items, waiting for the next report. Any one thread may `put` while another takes.
+
+    `claimed` gathers, for the spool, the reports that turn out only afterwards to belong to an attempt.
+    """
 
     def __init__(self, stream: str) -> None:
         super().__init__()
@@ -53,13 +58,22 @@ class Outbox(Reporter):
         self._items: deque[Payload] = deque()
         self._attempt: str | None = None
         self._attempt_s = 0.0
+        self._last_attempt: str | None = None
+        self._unclaimed: list[tuple[int, bytes]] = []
+        self.claimed: list[tuple[str, int, str, bytes]] = []
 
     def __len__(self) -> int:
         return len(self._items)
 
     def hear(self, payload: bytes, now_s: float) -> Heartbeat | None:
         if beat := super().hear(payload, now_s):
-            self._attempt, self._attempt_s = beat.attempt, now_s
+            # An attempt may have begun, and even ended, while the server could not be heard.
+            missed = beat.attempt or (beat.last_attempt if beat.last_attempt != self._last_attempt else None)
+            if missed and missed != self._attempt and now_s - self._attempt_s > _UNHEARD_S:
+                tag = f'{{"attempt":{json.dumps(missed)},'.encode()
+                self.claimed += [(self.boot, seq, missed, tag + report[1:]) for seq, report in self._unclaimed]
+            self._unclaimed.clear()
+            self._attempt, self._last_attempt, self._attempt_s = beat.attempt, beat.last_attempt, now_s
         return beat
 
     def resume(self, attempt: str | None, now_s: float) -> None:
@@ -79,4 +93,8 @@ class Outbox(Reporter):
         if not self._items and not self.due(now_s):
             return None
         items = [self._items.popleft() for _ in range(min(len(self._items), _MAX_ITEMS))]
-        return self._model(**self.envelope(now_s), attempt=self.attempt(now_s), items=items).encode()  # type: ignore[call-arg]
+        attempt = self.attempt(now_s)
+        report = self._model(**self.envelope(now_s), attempt=attempt, items=items).encode()  # type: ignore[call-arg]
+        if attempt is None and self._echo and now_s - self._attempt_s < ATTEMPT_LIFE_S:
+            self._unclaimed.append((self.seq, report))
+        return report

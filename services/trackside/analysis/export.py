@@ -28,6 +28,7 @@ def dictionary(table: Table, columns: list[Column] | None = None) -> dict[str, A
     return {
         "software": f"trackside {__version__}",
         "simulated": table.simulated,
+        "warnings": table.mixtures(),
         "columns": list(map(asdict, columns or table.columns)),
         "setups": [
             {name: getattr(s, name) for name in fields} | {"seed": s.study["order"]["seed"]} for s in table.setups
@@ -69,7 +70,12 @@ def _xlsx(table: Table, _: bool) -> bytes:
     sheets = {
         "attempts": [[c.key for c in table.columns], *([row[c.key] for c in table.columns] for row in table.rows)],
         "dictionary": [["column", "unit", "meaning"], *([c.key, c.unit, c.meaning] for c in table.columns)],
-        "settings": [["setup", "key", "value"], [None, "software", about["software"]], *settings],
+        "settings": [
+            ["setup", "key", "value"],
+            [None, "software", about["software"]],
+            *([None, "warning", text] for text in about["warnings"]),
+            *settings,
+        ],
     }
     book, file = Workbook(), io.BytesIO()
     book.remove(book.active)

@@ -50,4 +50,5 @@ def export_to(
         "rows": count,
         "skipped": skipped,
         "simulated": table.simulated,
+        "warnings": table.mixtures(),
     }

@@ -14,9 +14,9 @@ from trackside.analysis.table import LEADING, Column, Row, Table
 from trackside.errors import InputError, needs_extra
 from trackside.kinematics.arrays import Floats
 from trackside.metrics import trace
+from trackside.results import measuring
 from trackside.store import database
 from trackside.store.database import Store
-from trackside.visits import revisions
 from trackside.writing import replacing
 
 _WHOSE = LEADING[:3]
@@ -29,12 +29,10 @@ Attempts = Iterable[tuple[Row, dict[str, Floats]]]
 def _signals(store: Store, table: Table, skipped: list[str], progress: Callable[[float, float], None]) -> Iterator[Any]:
     with store.reading() as session:
         attempts = {a.recording: a for one in database.participants(session) for a in one.attempts if a.outcome}
-        jobs = {name: revisions.job_for(session, attempt) for name, attempt in attempts.items()}
+        jobs = {name: measuring.job_for(session, store.folder, attempt) for name, attempt in attempts.items()}
     for done, row in enumerate(table.rows, 1):
         try:
-            scene = (
-                revisions.result_of(store.folder, jobs[row["recording"]])[0].scene if row["recording"] in jobs else None
-            )
+            scene = measuring.result_of(jobs[row["recording"]])[0].scene if row["recording"] in jobs else None
         except InputError:
             scene = None
         if scene:

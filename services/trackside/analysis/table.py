@@ -1,10 +1,12 @@
 """The study as one table: a row per attempt, and what each column means."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from trackside.errors import InputError
 from trackside.metrics.catalog import METRICS
+from trackside.results.setups import differences
 from trackside.store import database
 from trackside.store.database import Store
 from trackside.store.models import Attempt, Participant, Setup
@@ -12,6 +14,9 @@ from trackside.study.files import suggest
 from trackside.study.questions import Item, in_language
 
 Row = dict[str, Any]
+
+# Keys that change nothing about a drive or its numbers.
+_NO_BEARING = re.compile(r"study\.(title|tablet|rehearsal)|site\.(broker|.*\.(source|interface|channel|options|dbc)\b)")
 
 
 @dataclass(frozen=True)
@@ -23,9 +28,31 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """`releases` has the release that measured each row, by its recording."""
+
     columns: list[Column]
     rows: list[Row]
     setups: list[Setup]
+    releases: dict[str, str]
+
+    def mixtures(self, rows: list[Row] | None = None) -> list[str]:
+        """A sentence for each way in which the rows were not measured alike."""
+        rows = self.rows if rows is None else rows
+        used = [setup for setup in self.setups if setup.id in {row["setup"] for row in rows}]
+        keys = dict.fromkeys(key for setup in used[1:] for key in differences(used[0], setup))
+        releases = sorted({self.releases[row["recording"]] for row in rows if row["recording"] in self.releases})
+        found = []
+        if differing := [key for key in keys if not _NO_BEARING.match(key)]:
+            found.append(
+                f"The attempts were driven or measured under different settings ({', '.join(differing)}). The column "
+                "`setup` says under which, and the data dictionary lists each."
+            )
+        if len(releases) > 1:
+            found.append(
+                f"The attempts were measured by different releases of trackside ({', '.join(releases)}). "
+                "`trackside remeasure` measures them all with this one."
+            )
+        return found
 
     @property
     def simulated(self) -> bool:
@@ -55,6 +82,7 @@ TRAILING = [
     Column("remarks", "", "The test leader's notes and decisions, on this attempt and on the whole visit"),
     Column("setup", "", "Which version of the study and site files it was measured under"),
     Column("recording", "", "Its MCAP file, within the data folder"),
+    Column("release", "", "The release of trackside that measured it"),
 ]
 
 
@@ -63,6 +91,9 @@ def attempts_table(store: Store, *, valid_only: bool = False, participant: str |
     running = store.folder.in_use()
     with store.reading() as session:
         setups, everyone = database.setups(session), database.participants(session)
+    measured = {a.recording: a.measurements[-1] for one in everyone for a in one.attempts if a.measurements}
+    in_use = {measurement.setup_id for measurement in measured.values()}
+    setups = [setup for setup in setups if not setup.derived or setup.id in in_use]
     if participant is not None:
         codes = [one.code for one in everyone]
         if participant not in codes:
@@ -73,25 +104,29 @@ def attempts_table(store: Store, *, valid_only: bool = False, participant: str |
     designs = [setup.design for setup in setups]
     questions = {question.key: question for study in designs for question in study.questions}
     background = {item.key: item for study in designs for item in study.background}
-    columns = [*LEADING, *(Column(m.key, m.unit, m.meaning) for m in METRICS.values())]
+    # A study may be older than a column whose name one of its questions has.
+    asked = questions | background
+    columns = [*LEADING, *(Column(m.key, m.unit, m.meaning) for m in METRICS.values() if m.key not in asked)]
     for key, question in questions.items():
         columns += [
             _asked(question),
             Column(f"{key}_source", "", "`tablet`, `spoken` to the test leader, `simulated`, `imported` or `skipped`"),
             Column(f"{key}_response_s", "s", "From the question being shown until the answer was confirmed"),
         ]
-    if "discomfort" not in questions | background:
+    if "discomfort" not in asked:
         columns.append(Column("discomfort", "", "Not asked in this study"))
-    columns += [*map(_asked, background.values()), *TRAILING]
+    columns += [*map(_asked, background.values()), *(column for column in TRAILING if column.key not in asked)]
     simulated = any(setup.simulated for setup in setups)
     rows = [
         dict.fromkeys(column.key for column in columns)
-        | _row(one, attempt, running)
+        | {key: value for key, value in _row(one, attempt, running).items() if key not in asked}
+        | _answers(one, attempt)
         | {"driven": place, "simulated": simulated}
         for one in everyone
         for place, attempt in enumerate(one.attempts, 1)
     ]
-    return Table(columns, [row for row in rows if counts(row) or not valid_only], setups)
+    releases = {recording: measurement.software_version for recording, measurement in measured.items()}
+    return Table(columns, [row for row in rows if counts(row) or not valid_only], setups, releases)
 
 
 def counts(row: Row) -> bool:
@@ -115,7 +150,7 @@ def _row(participant: Participant, attempt: Attempt, running: bool) -> Row:
     outcome = attempt.outcome or ("running" if running else "interrupted")
     unfinished = "Not finished yet" if running else "Interrupted: the server stopped during the attempt"
     remarks = [remark for remark in participant.remarks if remark.attempt_uid in (attempt.uid, None)]
-    row = {
+    return {
         "participant": participant.code,
         "trial": trial.number,
         "attempt": attempt.number,
@@ -125,7 +160,6 @@ def _row(participant: Participant, attempt: Attempt, running: bool) -> Row:
         "planned_time_gap_s": trial.time_gap_s,
         "planned_overlap_pct": trial.overlap_pct,
         **{key: findings.get(key) for key in METRICS},
-        **participant.background,
         "outcome": outcome,
         "excluded": participant.exclusion,
         "armed_utc": attempt.armed_utc,
@@ -136,8 +170,16 @@ def _row(participant: Participant, attempt: Attempt, running: bool) -> Row:
         "remarks": "; ".join(r.text if r.kind == "note" else f"{r.kind}: {r.text}" for r in remarks),
         "setup": attempt.measurements[-1].setup_id if attempt.measurements else attempt.setup_id,
         "recording": attempt.recording,
+        "release": attempt.measurements[-1].software_version if attempt.measurements else None,
     }
-    for prompt in participant.prompts:
+
+
+def _answers(participant: Participant, attempt: Attempt) -> Row:
+    row = dict(participant.background)
+    # Of a question that was put twice, the answer outranks the blank.
+    for prompt in sorted(
+        participant.prompts, key=lambda prompt: (prompt.answer is not None, prompt.source is not None)
+    ):
         if prompt.attempt_uid in (None, attempt.uid):
             key = prompt.question["key"]
             row |= {key: prompt.value, f"{key}_source": prompt.source, f"{key}_response_s": prompt.response_s}

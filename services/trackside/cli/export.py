@@ -37,7 +37,8 @@ def export(
     if as_json:
         print_json(found)
         return
-    warn(f"{name} has no signals to export" for name in found["skipped"])
+    warn(f"{name} has no signals to export; `trackside verify` says if it is damaged" for name in found["skipped"])
+    warn(found["warnings"])
     attempts = f"{found['rows']}{' simulated' * found['simulated']} attempt{'s' * (found['rows'] != 1)}"
     described = "it" if found["dictionary"] == str(out) else found["dictionary"]
     say(f"Wrote {attempts} to {out}; the columns are described in {described}.")

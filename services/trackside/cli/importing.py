@@ -5,7 +5,6 @@ import typer
 
 from trackside.cli import options
 from trackside.cli.output import print_json, say, table
-from trackside.errors import InputError
 
 
 def import_(
@@ -22,32 +21,15 @@ def import_(
 ) -> None:
     """Add a drive that other tools logged to a data folder."""
     from trackside.results.drives import drives_in
+    from trackside.results.importing import entries_for, import_drives
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
-    from trackside.study.design import Condition, load_study
-    from trackside.study.files import validated
-    from trackside.visits.importing import Entry, import_drives
+    from trackside.study.design import load_study
 
     drives, exclusions = drives_in(path)
     design = load_study(study) if study else None
 
-    def each(flag: str, values: list[str]) -> list[str]:
-        if len(values) not in (1, len(drives)):
-            raise InputError(f"{path} has {len(drives)} overtakings: give {flag} once, or once for each")
-        return values if len(values) > 1 else values * len(drives)
-
-    given: dict[str, list[str]] = {}
-    for key, _, value in (text.partition("=") for text in answer or []):
-        given.setdefault(key, []).append(value)
-    levels = zip(each("--overlap", overlap or ["none"]), each("--time-gap", time_gap or ["none"]), strict=True)
-    entries = [
-        Entry(
-            drive,
-            validated(Condition, {"overlap_pct": overlap_pct, "time_gap_s": gap_s}, "the condition"),
-            {key: each(f"--answer {key}", values)[at] for key, values in given.items()},
-        )
-        for at, (drive, (overlap_pct, gap_s)) in enumerate(zip(drives, levels, strict=True))
-    ]
+    entries = entries_for(path, drives, overlap or [], time_gap or [], answer or [])
     with DataFolder(data).locked(), Store(DataFolder(data), create=True) as store:
         attempts = import_drives(store, participant, entries, design) if entries else []
     rows = [

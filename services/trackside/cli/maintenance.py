@@ -6,14 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from trackside.cli import options
-from trackside.cli.output import print_json, progress_bar, say
+from trackside.cli.output import print_json, progress_bar, say, table
 
 
 def verify(data: options.Data, as_json: options.AsJson = False) -> None:
     """Check a data folder against its stored checksums."""
+    from trackside.results import maintenance
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
-    from trackside.visits import maintenance
 
     with Store(DataFolder(data)) as store:
         found = maintenance.verify(store)
@@ -26,9 +26,9 @@ def backup(
     as_json: options.AsJson = False,
 ) -> None:
     """Make a consistent copy of a data folder, also while the server runs."""
+    from trackside.results import maintenance
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
-    from trackside.visits import maintenance
 
     with Store(DataFolder(data)) as store:
         found = maintenance.backup(store, out)
@@ -37,26 +37,48 @@ def backup(
 
 def remeasure(
     data: options.Data,
-    study: Annotated[str | None, typer.Option(help="The study file with the changed settings.")] = None,
+    study: Annotated[str | None, typer.Option(help="A study file with another method or other tolerances.")] = None,
     site: Annotated[str | None, typer.Option(help="A site file with corrected sizes, road or signals.")] = None,
+    withdraw_site: Annotated[
+        bool, typer.Option("--withdraw-site", help="Go back to the site in each recording.")
+    ] = False,
+    participant: Annotated[list[str] | None, typer.Option(help="Only this participant; may be repeated.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List what would change, and store nothing.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Measure every attempt anew. Earlier results are kept, with their settings."""
+    from trackside.results import remeasuring
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
     from trackside.study.design import load_study
     from trackside.study.site import load_site
-    from trackside.visits import maintenance
 
     design, files = load_study(study) if study else None, load_site(site) if site else None
+    request = remeasuring.Request(design, files, withdraw_site, tuple(participant or ()), dry_run)
     with Store(DataFolder(data)) as store, store.folder.locked(), progress_bar("Measuring") as progress:
-        found = maintenance.remeasure(store, design, files, progress)
+        found = remeasuring.remeasure(store, request, progress)
+    if not as_json:
+        _show_changes(found)
     summary = (
-        f"Measured {found['measured']} attempts under setup {found['setup']} "
-        f"(changed: {', '.join(found['changed_settings']) or 'nothing'}). "
-        f"Values changed in {found['changed_values']}, and verdicts in {found['changed_verdicts']}."
+        f"Measured {found['measured']} attempts (changed: {', '.join(found['changed_settings']) or 'no setting'}). "
+        f"Values {'would change' if dry_run else 'changed'} in {found['changed_values']}, and verdicts in "
+        f"{found['changed_verdicts']}.{' Nothing was stored.' * dry_run}"
     )
     _conclude(found, summary, as_json)
+
+
+def _show_changes(found: dict[str, Any]) -> None:
+    if shown := [one for one in found["changes"] if found["dry_run"] or one["key"] == "valid"]:
+        rows = [[str(value) if value is not None else "" for value in one.values()] for one in shown]
+        table(["Participant", "Trial", "Attempt", "Key", "Before", "After"], rows, "Changes")
+    if lacking := found["trials_without_valid_attempt"]:
+        ways = {"pending": "resume the visit"}
+        rows = [[*one.values(), ways.get(one["status"], "press Repeat on an attempt")] for one in lacking]
+        table(["Participant", "Trial", "Status", "To drive it again"], rows, "Trials without a valid attempt")
+    if found["left_alone"]:
+        say(f"Left as they were driven, since measuring does not depend on them: {', '.join(found['left_alone'])}.")
+    if found["corrected"]:
+        say(f"{found['corrected']} attempts are measured with a corrected site; --withdraw-site undoes that.")
 
 
 def _conclude(found: dict[str, Any], summary: str, as_json: bool) -> None:

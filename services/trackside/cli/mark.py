@@ -4,7 +4,6 @@ import typer
 
 from trackside.cli import options
 from trackside.cli.output import print_json, table
-from trackside.errors import InputError
 
 Moment = Annotated[float | None, typer.Option(help="Seconds from the attempt's start, as its plots show them.")]
 
@@ -21,31 +20,15 @@ def mark(
     as_json: options.AsJson = False,
 ) -> None:
     """Set or correct markers on a stored attempt. The automatic values are kept beside them."""
-    from trackside.kinematics.drive import Markers
     from trackside.metrics.catalog import METRICS
-    from trackside.store import database
+    from trackside.results import marking
     from trackside.store.database import Store
     from trackside.store.folder import DataFolder
-    from trackside.study.files import validated
-    from trackside.visits import revisions
 
-    with Store(DataFolder(data)) as store, store.folder.locked(), store.writing() as session:
-        found = [
-            one
-            for person in database.participants(session)
-            for one in person.attempts
-            if (person.code, one.trial.number) == (participant, trial) and attempt in (None, one.number)
-        ]
-        if not found:
-            raise InputError(f"{data}: {participant} has no such attempt at trial {trial}")
-        given = {"eyes_s": eyes, "steering_away_s": steering_away, "video_delay_s": video_delay}
-        settings = ({} if clear else found[-1].findings.get("markers", {})) | {
-            k: v for k, v in given.items() if v is not None
-        }
-        markers = validated(Markers, settings, "the markers")
-        assessment = revisions.measure_again(store.folder, revisions.job_for(session, found[-1], markers))
-        revisions.keep_marked(found[-1], markers, assessment)
-    findings = assessment.findings
+    flags = {"eyes_s": eyes, "steering_away_s": steering_away, "video_delay_s": video_delay}
+    given = {key: value for key, value in flags.items() if value is not None}
+    with Store(DataFolder(data)) as store, store.folder.locked():
+        findings = marking.mark(store, participant, trial, attempt, given, clear=clear)
     if as_json:
         print_json(findings)
         return

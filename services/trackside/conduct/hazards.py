@@ -13,6 +13,11 @@ _SIDE_M = 0.3
 _RELY_ON_SHARE = 0.75  # of the time left, for a driver who is already steering back
 
 
+def provoked(reasons: list[str]) -> bool:
+    """Whether an attempt with these reasons was aborted by the driver's own doing."""
+    return any(HEAD_ON in reason for reason in reasons)
+
+
 def lost_contact(telemetry: Telemetry, site: Site) -> str | None:
     if not telemetry.link_up:
         return "the connection to the broker was lost"

@@ -90,7 +90,9 @@ def moving_robots(telemetry: Telemetry, site: Site) -> list[Obstacle]:
 def before_arming(telemetry: Telemetry, plan: Plan) -> list[Obstacle]:
     site = plan.layout.site
     found = faults(telemetry, site, site.streams)
-    if telemetry.disk_free_mb < site.limits.disk_mb:
+    if telemetry.disk_fault:
+        found.append(Obstacle("Disk", telemetry.disk_fault))
+    elif telemetry.disk_free_mb < site.limits.disk_mb:
         found.append(Obstacle("Disk", f"{telemetry.disk_free_mb:.0f} MB free; make room for {site.limits.disk_mb:g}"))
     if found:
         return found

@@ -98,4 +98,5 @@ class Telemetry:
     robots: dict[RobotName, RobotStatus] = field(default_factory=dict)
     link_up: bool = False
     disk_free_mb: float = math.inf
+    disk_fault: str | None = None
     recording_problem: str | None = None

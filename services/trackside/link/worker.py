@@ -7,6 +7,7 @@ import signal
 import threading
 from collections.abc import Awaitable, Callable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from functools import cache, partial
 from typing import Any, Protocol, TypeVar
 
 from trackside import mf4
@@ -14,15 +15,32 @@ from trackside import mf4
 T = TypeVar("T")
 
 
-class Offload(Protocol):
-    """Runs a function somewhere else: `asyncio.to_thread`, or a `Worker`."""
+class Offload:
+    """Runs functions away from the event loop, on a thread."""
 
-    def __call__(self, function: Callable[..., T], /, *arguments: Any) -> Awaitable[T]: ...
+    async def __call__(self, function: Callable[..., T], /, *arguments: Any) -> T:
+        return await asyncio.to_thread(function, *arguments)
+
+    def resident(self, kind: type) -> "Resident":
+        """An object of this kind that lives where the functions run. Call it with a method and that one's arguments."""
+        return partial(self._call, kind())
+
+    async def _call(self, resident: Any, method: Callable[..., T], /, *arguments: Any) -> T:
+        return await self(method, resident, *arguments)
 
 
-class Worker:
+class Resident(Protocol):
+    def __call__(self, method: Callable[..., T], /, *arguments: Any) -> Awaitable[T]: ...
+
+
+class Worker(Offload):
+    """Runs them in a process of its own. If that dies, the next one begins with new residents."""
+
     def __init__(self) -> None:
         self._pool = _pool()
+
+    def resident(self, kind: type) -> Resident:
+        return partial(self, _call_resident, kind)
 
     async def __call__(self, function: Callable[..., T], /, *arguments: Any) -> T:
         loop = asyncio.get_running_loop()
@@ -34,6 +52,15 @@ class Worker:
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _resident(kind: type) -> Any:
+    return kind()
+
+
+def _call_resident(kind: type, method: Callable[..., T], *arguments: Any) -> T:
+    return method(_resident(kind), *arguments)
 
 
 def _pool() -> ProcessPoolExecutor:

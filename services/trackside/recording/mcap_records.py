@@ -16,7 +16,7 @@ from mcap.opcode import Opcode
 from mcap.stream_reader import get_chunk_data_stream
 from zstandard import ZstdError
 
-from trackside.errors import InputError
+from trackside.errors import InputError, UnreadableError
 from trackside.recording import container
 
 FIRST_RECORD = len(container.MAGIC)
@@ -43,7 +43,7 @@ def whole_records(path: Path, warnings: list[str], start: int = FIRST_RECORD) ->
                         return
                     yield record
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+        raise UnreadableError(f"{path}: cannot be read ({error.strerror})") from None
     except _DAMAGE:
         pass
     warnings.append("the recording is cut short or damaged; every whole record before that was read")

@@ -23,14 +23,13 @@ from trackside.recording import container
 from trackside.recording.container import ClockFit, Event, Header
 from trackside.recording.mcap_records import FIRST_RECORD, check_version, whole_records, written_since
 from trackside.recording.reports import CanFrame, Positions, Recorded, Reports
-from trackside.study.design import Study
 from trackside.study.site import CAN_STREAM, Site
 from trackwire.cansignals import Dbc, Frame
 from trackwire.messages import CanReport, GnssReport
 from trackwire.nmea_table import joined, parse_all
 
 _AFTER_END_S = 0.05
-_begun: dict[Path, "_Contents"] = {}
+_BEFORE_ARMING_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -87,36 +86,18 @@ def _uncollected() -> Iterator[None]:
             gc.enable()
 
 
-@_uncollected()
-def read_recording(
-    path: Path, study: Study | None = None, site: Site | None = None, dbc: str | None = None, *, lean: bool = False
-) -> Recording:
-    """A study, a site or a DBC that is given stands in for the recorded one.
-
-    A `lean` reading is for measuring: of an identifier that holds no driver's input, it keeps one frame per bus.
-    """
-    begun = _begun.pop(path, None) if (study, site, dbc) == (None, None, None) else None
-    contents = begun or _Contents(path, study, site, dbc)
-    contents.take(whole_records(path, contents.warnings, contents.read_to))
-    return contents.finish(lean)
+def read_recording(path: Path, site: Site | None = None, dbc: str | None = None, *, lean: bool = False) -> Recording:
+    """A site or a DBC that is given stands in for the recorded one."""
+    return Reading(path, site, dbc).finish(lean)
 
 
-def read_ahead(path: Path) -> None:
-    """Read what a growing recording holds so far, so that this process's next `read_recording` has less to do."""
-    contents = _begun.pop(path, None) or _Contents(path)
-    _begun.clear()
-    written, contents.read_to = written_since(path, contents.read_to)
-    contents.take(written)
-    _begun[path] = contents
+class Reading:
+    """One reading of a recording, which may begin while the file still grows."""
 
-
-class _Contents:
-    def __init__(
-        self, path: Path, study: Study | None = None, site: Site | None = None, dbc: str | None = None
-    ) -> None:
-        self._path = path
-        self.read_to = FIRST_RECORD
-        self._given = {name: value for name, value in {"study": study, "site": site}.items() if value}
+    def __init__(self, path: Path, site: Site | None = None, dbc: str | None = None) -> None:
+        self.path = path
+        self._read_to = FIRST_RECORD
+        self._given = {"site": site} if site else {}
         self._header: Header | None = None
         self._dbc = dbc
         self._channels: dict[int, str] = {}
@@ -129,7 +110,12 @@ class _Contents:
         self._unreadable = 0
         self.warnings: list[str] = []
 
-    def take(self, found: Iterable[records.McapRecord]) -> None:
+    def read_ahead(self) -> None:
+        """Read what the file holds so far, so that `finish` has less to do."""
+        written, self._read_to = written_since(self.path, self._read_to)
+        self._take(written)
+
+    def _take(self, found: Iterable[records.McapRecord]) -> None:
         for record in found:
             try:
                 self._add(record)
@@ -147,7 +133,7 @@ class _Contents:
         elif isinstance(record, records.Attachment) and record.name == container.DBC_ATTACHMENT:
             self._dbc = self._dbc or record.data.decode(errors="replace")
         elif isinstance(record, records.Metadata) and record.name == container.METADATA:
-            check_version(self._path, record.metadata)
+            check_version(self.path, record.metadata)
             self._header = Header.model_validate_json(record.metadata["header"]).model_copy(update=self._given)
 
     def _taker(self, stream: str) -> Callable[[bytes], None]:
@@ -163,22 +149,26 @@ class _Contents:
         if (fit := ClockFit.model_validate_json(payload)).stream == CAN_STREAM:
             self._fits[fit.boot].append(fit)
 
-    def finish(self, lean: bool) -> Recording:
+    @_uncollected()
+    def finish(self, lean: bool = False) -> Recording:
+        """A `lean` reading is for measuring: of an identifier with no driver's input, it keeps one frame per bus."""
+        self._take(whole_records(self.path, self.warnings, self._read_to))
         # These refer back to us, which would leave every report to the garbage collector.
         self._takers.clear()
         header = self._header
         if header is None:
-            raise InputError(f"{self._path}: not a trackside recording, or cut short before its settings")
+            raise InputError(f"{self.path}: not a trackside recording, or cut short before its settings")
         counts: Counter[str] = Counter()
         for number, count in self._counts.items():
             counts[self._channels[number]] += count
         losses = {stream: reports.lost for stream, reports in self._gnss.items()} | {CAN_STREAM: self._can.lost}
         self.warnings += [f"{stream}: {lost} messages were lost on the link" for stream, lost in losses.items() if lost]
-        # An agent whose link was down went on recording after the end.
+        # The file goes on after the end. An agent that heard nothing for a while may also begin too early.
         end_s = next((event.gps_s for event in self._events if event.outcome), math.inf) + _AFTER_END_S
-        end_s = end_s if any(channel.startswith(container.LATE) for channel in counts) else math.inf
-        logs = {actor: self._positions(actor, header).within(-math.inf, end_s) for actor in header.site.actors}
-        frames = [frame for frame in self._frames(header, lean) if frame.time_s <= end_s]
+        late = any(channel.startswith(container.LATE) for channel in counts)
+        start_s = header.armed_gps_s - _BEFORE_ARMING_S if late else -math.inf
+        logs = {actor: self._positions(actor, header).within(start_s, end_s) for actor in header.site.actors}
+        frames = [frame for frame in self._frames(header, lean) if start_s <= frame.time_s <= end_s]
         self.warnings += [event.detail for event in self._events if event.name in ("lost", "flag")]
         if self._unreadable:
             self.warnings.append(f"{self._unreadable} messages could not be understood")

@@ -1,9 +1,9 @@
 """Writes an attempt's MCAP file from a thread of its own, so that a slow disk never holds up a robot."""
 
-import os
 import threading
 import time
 from collections import deque
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from mcap.writer import Writer
@@ -12,6 +12,7 @@ from trackside import __version__
 from trackside.kinematics import gpstime
 from trackside.recording import container
 from trackside.recording.container import ClockFit, Event, Header
+from trackside.writing import PatientFile
 
 _FLUSH_S = 0.15
 _STALLED_S = 5.0
@@ -19,7 +20,7 @@ _MAX_WAITING_BYTES = 64 << 20
 
 
 class Recorder:
-    """`problem` says why writing has stopped or lost something. What reached the disk stays readable."""
+    """`problem` says why the disk takes nothing just now. What it refuses is offered again until `abandon`."""
 
     def __init__(self, path: Path, header: Header, dbc: str | None) -> None:
         self.path = path
@@ -27,23 +28,25 @@ class Recorder:
         self._waiting: deque[tuple[str, bytes, float, float]] = deque()
         self.taken = self.synced = 0
         self._synced_s = time.monotonic()
-        self._taken_bytes = self._written_bytes = self._dropped = 0
-        self._closing = threading.Event()
+        self._taken_bytes = self._synced_bytes = self._dropped = 0
+        self._closing, self._tried, self._abandoned = threading.Event(), threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, args=(header, dbc), name="recorder")
         self._thread.start()
 
     @property
     def trouble(self) -> str | None:
-        """The problem, or a stall that has lost nothing yet."""
-        stalled_s = time.monotonic() - self._synced_s
-        return self.problem or (
-            f"{self.path.parent}: the disk has not answered for {stalled_s:.0f} s" if stalled_s > _STALLED_S else None
-        )
+        """The problem, or a stall."""
+        stalled_s, lost = time.monotonic() - self._synced_s, ", and messages are being lost" * bool(self._dropped)
+        stall = f"{self.path.parent}: the disk has not answered for {stalled_s:.0f} s{lost}"
+        return self.problem or (stall if stalled_s > _STALLED_S else None)
+
+    @property
+    def writing(self) -> bool:
+        return self._thread.is_alive()
 
     def write(self, stream: str, payload: bytes, arrived_gps_s: float, device_s: float = 0.0) -> bool:
-        if self._taken_bytes - self._written_bytes > _MAX_WAITING_BYTES:
+        if self._taken_bytes - self._synced_bytes > _MAX_WAITING_BYTES and stream != container.EVENTS:
             self._dropped += 1
-            self.problem = self.problem or f"{self.path}: the disk has stalled, and messages are being lost"
             return False
         self.taken += 1
         self._taken_bytes += len(payload)
@@ -54,43 +57,51 @@ class Recorder:
         stream = container.EVENTS if isinstance(record, Event) else container.CLOCKS
         self.write(stream, record.model_dump_json(exclude_none=True).encode(), record.gps_s)
 
-    def close(self, end: Event) -> None:
-        """Ask for the file to be finished. `wait` returns when it is."""
-        lost = Event(name="lost", gps_s=end.gps_s, detail=f"{self._dropped} messages were lost to a stalled disk")
-        for event in [lost, end] if self._dropped else [end]:
-            self._waiting.append((container.EVENTS, event.model_dump_json().encode(), event.gps_s, 0.0))
+    def close(self, last: Event) -> None:
+        """Ask for the file to be finished with this event. `wait` returns when it is, or when that has failed once."""
+        if self._dropped:
+            self.note(
+                Event(name="lost", gps_s=last.gps_s, detail=f"{self._dropped} messages were lost to a stalled disk")
+            )
+        self.note(last)
         self._closing.set()
 
     def wait(self) -> None:
+        self._tried.wait()
+        if not self.problem:
+            self._thread.join()
+
+    def abandon(self) -> None:
+        """After one more try."""
+        self._closing.set()
+        self._abandoned.set()
         self._thread.join()
 
     def _run(self, header: Header, dbc: str | None) -> None:
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with self.path.open("xb") as file:
-                writer = Writer(file)
-                _begin(writer, header, dbc)
-                channels = Channels(writer)
-                last_round = False
-                while not last_round:
-                    last_round = self._closing.is_set() or not threading.main_thread().is_alive()
-                    written = self._drain(channels)
-                    (writer.finish if last_round else writer.flush)()  # type: ignore[no-untyped-call]
-                    file.flush()
-                    os.fsync(file.fileno())
-                    self.synced += written
-                    self._synced_s = time.monotonic()
-                    self._closing.wait(0 if last_round else _FLUSH_S)
-        except OSError as error:
-            self.problem = f"{self.path}: cannot be written ({error.strerror})"
-
-    def _drain(self, channels: "Channels") -> int:
-        count = len(self._waiting)
-        for _ in range(count):
-            message = self._waiting.popleft()
-            channels.write(*message)
-            self._written_bytes += len(message[1])
-        return count
+        with ExitStack() as stack:
+            stack.callback(self._tried.set)
+            file = stack.enter_context(closing(PatientFile(self.path)))
+            writer = Writer(file)  # type: ignore[arg-type]
+            _begin(writer, header, dbc)
+            channels, finished, count, size = Channels(writer), False, 0, 0
+            while True:
+                last_try = self._abandoned.is_set() or not threading.main_thread().is_alive()
+                if not finished:
+                    finished = last_try or self._closing.is_set()
+                    for _ in range(len(self._waiting)):
+                        channels.write(*(message := self._waiting.popleft()))
+                        count, size = count + 1, size + len(message[1])
+                    (writer.finish if finished else writer.flush)()  # type: ignore[no-untyped-call]
+                try:
+                    file.sync()
+                    self.synced, self._synced_bytes, self._synced_s, self.problem = count, size, time.monotonic(), None
+                except OSError as error:
+                    self.problem = f"{self.path}: cannot be written ({error.strerror})"
+                if finished and (last_try or not self.problem):
+                    return
+                if finished:
+                    self._tried.set()
+                (self._abandoned if finished else self._closing).wait(_FLUSH_S)
 
 
 class Channels(dict[str, int]):

@@ -1,6 +1,5 @@
 """Everything that follows from one recording: its metrics, its verdict, and what it teaches."""
 
-import hashlib
 import math
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -8,16 +7,17 @@ from typing import Any
 
 from trackside.conduct.learning import observe
 from trackside.conduct.states import Outcome
-from trackside.errors import InputError
 from trackside.kinematics import gpstime
 from trackside.kinematics.drive import Drive, Markers
+from trackside.kinematics.method import Method
 from trackside.logs.can.can_clock import is_calendar_time
 from trackside.metrics import trace, verdict
 from trackside.metrics.catalog import METRICS
 from trackside.metrics.measure import Result, measure
+from trackside.recording.checksums import checksum
 from trackside.recording.imported import read_imported
-from trackside.recording.reader import Recording, read_recording
-from trackside.study.design import Study
+from trackside.recording.reader import Reading, Recording
+from trackside.study.design import Tolerances
 from trackside.study.site import Site
 
 _SETTLED_S = 1.5
@@ -50,31 +50,34 @@ def findings_of(result: Result) -> Document:
     }
 
 
-def assess(path: Path) -> Assessment:
-    return judged(path)[1]
+@dataclass(frozen=True)
+class Settings:
+    """What stands in for a recording's own settings. Its plan is not among them: that is a fact."""
+
+    method: Method | None = None
+    tolerances: Tolerances | None = None
+    site: Site | None = None
+    dbc: str | None = None
+    markers: Markers | None = None
 
 
-def judged(
-    path: Path,
-    study: Study | None = None,
-    site: Site | None = None,
-    dbc: str | None = None,
-    markers: Markers | None = None,
-) -> tuple[Result, Assessment]:
-    """Under the recording's own settings, unless others are given."""
+def judged(path: Path, given: Settings | None = None, begun: Reading | None = None) -> tuple[Result, Assessment]:
+    """`begun` is a reading of the file that has already got some way."""
+    given = given or Settings()
 
     def marked(drive: Drive) -> Result:
-        return measure(drive if markers is None else replace(drive, markers=markers))
+        return measure(drive if given.markers is None else replace(drive, markers=given.markers))
 
-    if imported := read_imported(path, study.method if study else None):
+    if not begun and (imported := read_imported(path, given.method)):
         about, result = imported[0], marked(imported[1])
-        checks = verdict.judge(
-            result, about.condition, about.speed_kmh, study.tolerances if study else about.tolerances
-        )
+        checks = verdict.judge(result, about.condition, about.speed_kmh, given.tolerances or about.tolerances)
         return result, Assessment("completed", True, _findings(result, checks), None, _sketch(result), checksum(path))
-    recording = read_recording(path, study, site, dbc, lean=True)
-    header, result, unfinished = recording.header, marked(recording.drive()), _unfinished(recording)
-    checks = verdict.judge(result, header.condition, header.study.ego.speed_kmh, header.study.tolerances)
+    recording = (begun or Reading(path, given.site, given.dbc)).finish(lean=True)
+    header, unfinished = recording.header, _unfinished(recording)
+    result = marked(replace(recording.drive(), method=given.method or header.study.method))
+    checks = verdict.judge(
+        result, header.condition, header.study.ego.speed_kmh, given.tolerances or header.study.tolerances
+    )
     ended_s = float(result.scene.time_s[-1]) if result.scene else 0.0
     # An abort while the car rolls out, with the overtaking behind it, spoils nothing.
     whole = not unfinished or (
@@ -109,21 +112,11 @@ def _observation(recording: Recording, result: Result) -> Document | None:
     return observe(result.scene, header.study, line_m, cues_s, header.return_shares).model_dump()
 
 
-def assess_or_explain(path: Path) -> Assessment:
-    try:
-        return assess(path)
-    except InputError as error:
-        return unmeasured(str(error).replace(str(path), "The recording"))
-
-
-def unmeasured(reason: str) -> Assessment:
+def unmeasured(reason: str, sha256: str | None = None) -> Assessment:
+    """Without a checksum, the recording is tried again."""
     result = Result(dict.fromkeys(METRICS), dict.fromkeys(METRICS, reason), [], {})
-    return Assessment("interrupted", False, findings_of(result) | {"valid": False, "reasons": [reason], "checks": []})
-
-
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    findings = findings_of(result) | {"valid": False, "reasons": [reason], "checks": []}
+    return Assessment("interrupted", False, findings, sha256=sha256)
 
 
 def _unfinished(recording: Recording) -> list[str]:

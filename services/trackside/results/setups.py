@@ -1,20 +1,19 @@
 """Ties a data folder to its study, and keeps every version of the study and site files that it has seen."""
 
-import time
 from typing import Any
 
 from sqlalchemy.orm import Session
 
 from trackside import __version__
 from trackside.errors import InputError
-from trackside.kinematics import gpstime
 from trackside.metrics.catalog import METRICS
 from trackside.store import database
+from trackside.store.entries import now_utc
 from trackside.store.models import Setup
 from trackside.study.design import Study
 from trackside.study.site import Site
 
-# The export's own columns, which no question may take as its key.
+# The export's own columns, which no question may take as its key. A column that is added later gives way instead.
 RESERVED = frozenset(
     {
         *METRICS,
@@ -25,10 +24,6 @@ RESERVED = frozenset(
 )
 
 
-def now_utc() -> str:
-    return gpstime.iso(time.time())
-
-
 def check_keys(study: Study) -> None:
     keys = [item.key for item in (*study.questions, *study.background)]
     derived = {f"{question.key}_{end}" for question in study.questions for end in ("source", "response_s")}
@@ -36,43 +31,71 @@ def check_keys(study: Study) -> None:
         raise InputError(f"the question key `{min(taken)}` is a column of the export; choose another")
 
 
-def adopt(
-    session: Session, study: Study, site: Site | None, dbc: str | None = None, *, corrects_site: bool = False
-) -> tuple[Setup, list[str]]:
-    """The setup to use from now on, and the keys in which it differs from the one before."""
-    check_keys(study)
-    new = Setup(
+def new(
+    study: Study, site: Site | None, dbc: str | None, *, corrects_site: bool = False, derived: bool = False
+) -> Setup:
+    return Setup(
         created_utc=now_utc(),
         software_version=__version__,
         study=study.model_dump(mode="json"),
         site=site.model_dump(mode="json") if site else None,
         dbc=dbc,
         corrects_site=corrects_site,
+        derived=derived,
+        turn=0,
     )
-    known = database.setups(session)
+
+
+def current(known: list[Setup]) -> Setup:
+    """The one that the user last served, imported or remeasured with."""
+    return max(known, key=lambda setup: setup.turn)
+
+
+def last_served(known: list[Setup]) -> Setup:
+    return [setup for setup in known if not setup.derived][-1]
+
+
+def make_current(known: list[Setup], setup: Setup) -> None:
+    if current(known) is not setup or not setup.turn:
+        setup.turn = current(known).turn + 1
+
+
+def check_belongs(setup: Setup, old: Setup) -> None:
+    if old.study["name"] != setup.study["name"]:
+        raise InputError(f"this data folder holds the study `{old.study['name']}`, not `{setup.study['name']}`")
+    if old.simulated != setup.simulated:
+        kind = "simulated" if old.simulated else "real"
+        raise InputError(f"this data folder holds {kind} attempts, and the two kinds are never mixed")
+
+
+def adopt(session: Session, study: Study, site: Site | None, dbc: str | None = None) -> tuple[Setup, list[str]]:
+    """The setup of the attempts to come, and the keys in which it differs from the one before."""
+    check_keys(study)
+    setup, known = new(study, site, dbc), database.setups(session)
     changes: list[str] = []
     if known:
-        old = known[-1]
-        if old.study["name"] != study.name:
-            raise InputError(f"this data folder holds the study `{old.study['name']}`, not `{study.name}`")
-        if old.simulated != new.simulated:
-            kind = "simulated" if old.simulated else "real"
-            raise InputError(f"this data folder holds {kind} attempts, and the two kinds are never mixed")
-        # Read through today's models, so that a key that a later release added is no change.
-        old_site = old.place.model_dump(mode="json") if old.place else None
-        changes = _differences("study", old.design.model_dump(mode="json"), new.study)
-        changes += _differences("site", old_site, new.site)
-        changes += ["the DBC"] * (dbc is not None and dbc != old.dbc)
-        if not changes and old.corrects_site >= corrects_site:
-            return old, []
-    session.add(new)
+        check_belongs(setup, current(known))
+        changes = differences(current(known), setup)
+        setup = setup if differences(last_served(known), setup) else last_served(known)
+    make_current([*known, setup], setup)
+    session.add(setup)
     session.flush()
-    return new, changes
+    return setup, changes
 
 
-def _differences(key: str, old: Any, new: Any) -> list[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        return [
-            found for name in {**old, **new} for found in _differences(f"{key}.{name}", old.get(name), new.get(name))
-        ]
-    return [] if old == new else [key]
+def differences(old: Setup, setup: Setup) -> list[str]:
+    """Read through today's models, so that a key that a later release added is no change."""
+    dumps = [
+        {
+            "study": one.design.model_dump(mode="json"),
+            "site": one.place.model_dump(mode="json") if one.site and one.place else None,
+        }
+        for one in (old, setup)
+    ]
+    return _differences(dumps[0], dumps[1]) + ["the DBC"] * (setup.dbc is not None and setup.dbc != old.dbc)
+
+
+def _differences(old: Any, value: Any, *path: str) -> list[str]:
+    if isinstance(old, dict) and isinstance(value, dict):
+        return [found for key in old | value for found in _differences(old.get(key), value.get(key), *path, key)]
+    return [] if old == value else [".".join(path)]

@@ -13,6 +13,7 @@ from trackside.errors import InputError, NotFoundError, RefusedError, TracksideE
 from trackside.link.worker import Offload
 from trackside.server.gate import Gate
 from trackside.server.leader_routes import result_routes, track_routes, visit_routes
+from trackside.server.replies import Refusal
 from trackside.server.tablet_routes import tablet_routes
 from trackside.store.folder import Secrets
 from trackside.study import shipped
@@ -41,7 +42,9 @@ def create_app(runner: StudyRunner, offload: Offload, secrets: Secrets, names: l
 
     @app.exception_handler(TracksideError)
     async def refused(_: Request, error: TracksideError) -> JSONResponse:
-        return JSONResponse({"detail": str(error)}, _STATUS.get(type(error), 503))
+        return JSONResponse(
+            {"detail": str(error)}, next((n for kind, n in _STATUS.items() if isinstance(error, kind)), 503)
+        )
 
     @app.exception_handler(RequestValidationError)
     async def malformed(_: Request, error: RequestValidationError) -> JSONResponse:
@@ -55,7 +58,7 @@ def create_app(runner: StudyRunner, offload: Offload, secrets: Secrets, names: l
         result_routes(runner, offload, tablet_link),
         tablet_routes(runner),
     ):
-        app.include_router(routes)
+        app.include_router(routes, responses={"4XX": {"model": Refusal}, "503": {"model": Refusal}})
     app.mount("/static", StaticFiles(directory=web))
     description = app.openapi()
     description["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}

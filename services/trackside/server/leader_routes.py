@@ -8,21 +8,25 @@ from fastapi import APIRouter, Request, Response, WebSocket
 from trackside.analysis import export
 from trackside.kinematics.drive import Markers
 from trackside.link.worker import Offload
-from trackside.server import bodies, live, views
-from trackside.server.views import Document
+from trackside.server import bodies, live, replies, views
+from trackside.server.replies import described
+from trackside.server.results_cache import ResultsCache
 from trackside.visits.runner import StudyRunner
+
+_FILES = ("text/csv", "application/octet-stream")
+_BYTES = {"schema": {"type": "string", "format": "binary"}}
 
 
 def track_routes(runner: StudyRunner) -> APIRouter:
     routes = APIRouter(prefix="/api", tags=["track"])
 
-    @routes.get("/study")
-    async def study() -> Document:
+    @routes.get("/study", **described(replies.StudyView))
+    async def study() -> replies.StudyView:
         """The study, the site and the metrics' names."""
         return views.study_view(runner.layout)
 
-    @routes.get("/state")
-    async def state() -> Document:
+    @routes.get("/state", **described(replies.ConsoleView))
+    async def state() -> replies.ConsoleView:
         """The track and the visit right now, with the next step and what stands in its way."""
         return views.console_view(runner)
 
@@ -31,7 +35,7 @@ def track_routes(runner: StudyRunner) -> APIRouter:
         await live.stream(socket, runner, views.console_view)
 
     @routes.post("/arm")
-    async def arm() -> Document:
+    async def arm() -> replies.Armed:
         """Arm the present participant's next trial."""
         return {"attempt_id": await runner.arm()}
 
@@ -62,7 +66,7 @@ def visit_routes(runner: StudyRunner) -> APIRouter:
     routes = APIRouter(prefix="/api", tags=["visits"])
 
     @routes.post("/participants", status_code=201)
-    async def enrol(body: bodies.Enrolment) -> Document:
+    async def enrol(body: bodies.Enrolment) -> replies.ParticipantView:
         """Enrol a participant and begin their visit."""
         return views.participant_view(await runner.enrol(body.code, body.consent, body.language, body.background))
 
@@ -92,7 +96,7 @@ def visit_routes(runner: StudyRunner) -> APIRouter:
         await runner.skip_trial(trial_id, body.reason)
 
     @routes.put("/questions/{question_id}/answer")
-    async def spoken_answer(question_id: str, body: bodies.SpokenAnswer) -> Document:
+    async def spoken_answer(question_id: str, body: bodies.SpokenAnswer) -> replies.Counted:
         """Enter an answer that the participant gave aloud."""
         return {"counts": await runner.answer(question_id, body.value, "spoken")}
 
@@ -107,12 +111,14 @@ def visit_routes(runner: StudyRunner) -> APIRouter:
 def result_routes(runner: StudyRunner, offload: Offload, tablet_link: Callable[[Request], str]) -> APIRouter:
     routes = APIRouter(prefix="/api", tags=["results"])
 
-    @routes.get("/results")
-    async def results() -> Response:
-        """Every participant and attempt so far."""
-        return Response(await offload(views.results_json, runner.store.folder), media_type="application/json")
+    cache = ResultsCache(runner.turns, offload)
 
-    @routes.get("/attempts/{attempt_id}")
+    @routes.get("/results", **described(replies.Results))
+    async def results(since: str = "") -> Response:
+        """Every participant and attempt so far; or, `since` an earlier answer's `version`, those that have changed."""
+        return Response(await cache.json(since), media_type="application/json")
+
+    @routes.get("/attempts/{attempt_id}", **described(replies.AttemptView))
     async def attempt(attempt_id: str) -> Response:
         """One attempt: verdict, metrics, remarks and thinned signals."""
         return Response(await runner.read(lambda db: views.attempt_json(db, attempt_id)), media_type="application/json")
@@ -125,7 +131,7 @@ def result_routes(runner: StudyRunner, offload: Offload, tablet_link: Callable[[
     @routes.put("/attempts/{attempt_id}/markers", status_code=204)
     async def mark(attempt_id: str, body: Markers) -> None:
         """Replace the attempt's markers, and measure it again. The automatic values are kept beside the new ones."""
-        await runner.mark(attempt_id, body)
+        await runner.results.mark(attempt_id, body)
 
     @routes.post("/attempts/{attempt_id}/overrule", status_code=204)
     async def overrule(attempt_id: str, body: bodies.Ruling) -> None:
@@ -137,16 +143,16 @@ def result_routes(runner: StudyRunner, offload: Offload, tablet_link: Callable[[
         """Set the attempt aside, and drive its trial next."""
         await runner.repeat(attempt_id, body.reason)
 
-    @routes.get("/export")
+    @routes.get("/export", response_class=Response, responses={200: {"content": dict.fromkeys(_FILES, _BYTES)}})
     async def download(format: str = "csv", valid_only: bool = False, decimal_comma: bool = False) -> Response:
         """The table of `trackside export`."""
         content = await offload(export.export_bytes, runner.store.folder, format, valid_only, decimal_comma)
         disposition = f'attachment; filename="{runner.study.name}.{format}"'
-        media_type = "text/csv" if format == "csv" else "application/octet-stream"
+        media_type = _FILES[format != "csv"]
         return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})
 
     @routes.get("/pairing")
-    async def pairing(request: Request) -> Document:
+    async def pairing(request: Request) -> replies.Pairing:
         """The tablet's link, and the same as a QR code."""
         link = tablet_link(request)
         return {"link": link, "qr": segno.make(link, error="m").svg_data_uri(light="#fff", omitsize=True)}

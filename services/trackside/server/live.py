@@ -3,13 +3,13 @@
 import asyncio
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from fastapi import WebSocket, WebSocketDisconnect
 
+from trackside.link.pacing import sleep_unless
 from trackside.server.gate import SUBPROTOCOL
-from trackside.server.views import Document
 from trackside.visits.runner import StudyRunner
 
 _PERIOD_S = 0.1
@@ -17,7 +17,7 @@ _ALIVE_S = 0.4
 _STALLED_S = 15.0
 
 
-async def stream(socket: WebSocket, runner: StudyRunner, view: Callable[[StudyRunner], Document]) -> None:
+async def stream(socket: WebSocket, runner: StudyRunner, view: Callable[[StudyRunner], Mapping[str, object]]) -> None:
     await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope.get("subprotocols", []) else None)
     sent, sent_s = "", 0.0
     with suppress(WebSocketDisconnect, TimeoutError, RuntimeError):
@@ -28,4 +28,4 @@ async def stream(socket: WebSocket, runner: StudyRunner, view: Callable[[StudyRu
                 async with asyncio.timeout(_STALLED_S):
                     await socket.send_text(text)
                     await socket.receive()
-            await runner.revised(_PERIOD_S)
+            await sleep_unless(runner.turns.revised, _PERIOD_S)

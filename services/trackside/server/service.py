@@ -22,8 +22,7 @@ from trackside.store.folder import DataFolder, Secrets
 from trackside.study.layout import Layout
 from trackside.study.site import SiteFiles
 from trackside.track.control import TICK_S, TrackControl
-from trackside.visits.background import keep_worker_ready, watch_computer
-from trackside.visits.late_data import Backfill
+from trackside.visits.computer import watch_computer
 from trackside.visits.runner import StudyRunner
 
 _MAX_PAGE_MESSAGE_BYTES = 1024
@@ -119,7 +118,7 @@ async def serving(
         runner = StudyRunner(layout, control, base.store, worker)
         await runner.open()
         await stack.enter_async_context(
-            running(Backfill(runner).run(), watch_computer(runner), keep_worker_ready(runner))
+            running(runner.results.run(), runner.results.read_ahead(), watch_computer(runner))
         )
         await stack.enter_async_context(site_agents(wiring or files, base.logins.agent, base.store.folder.spool))
         await stack.enter_async_context(web_server(base, runner, worker))

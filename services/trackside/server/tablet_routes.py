@@ -2,16 +2,15 @@
 
 from fastapi import APIRouter, WebSocket
 
-from trackside.server import bodies, live, views
-from trackside.server.views import Document
+from trackside.server import bodies, live, replies, views
 from trackside.visits.runner import StudyRunner
 
 
 def tablet_routes(runner: StudyRunner) -> APIRouter:
     routes = APIRouter(prefix="/api/tablet", tags=["tablet"])
 
-    @routes.get("")
-    async def screen() -> Document:
+    @routes.get("", **replies.described(replies.TabletView))
+    async def screen() -> replies.TabletView:
         """What the tablet should show."""
         return views.tablet_view(runner)
 
@@ -20,7 +19,7 @@ def tablet_routes(runner: StudyRunner) -> APIRouter:
         await live.stream(socket, runner, views.tablet_view)
 
     @routes.put("/answers/{question_id}")
-    async def answer(question_id: str, body: bodies.TabletAnswer) -> Document:
+    async def answer(question_id: str, body: bodies.TabletAnswer) -> replies.Counted:
         """Safe to repeat, and to send late. It is on disk when this returns."""
         return {"counts": await runner.answer(question_id, body.value, "tablet", body.response_s, body.age_s)}
 

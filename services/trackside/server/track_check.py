@@ -56,7 +56,7 @@ async def check_track(files: SiteFiles, simulated: Layout | None, data: Path | N
             await asyncio.sleep(0.1)
         telemetry = control.telemetry
         devices, problems = (
-            streams_view(telemetry, site),
+            [dict[str, Any](stream) for stream in streams_view(telemetry, site)],
             list(map(str, readiness.faults(telemetry, site, site.streams))),
         )
         if not problems and (outside := hazards.outside_fence(telemetry, site)):

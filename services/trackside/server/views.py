@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import asdict
-from typing import Any
+from typing import cast
 
 import msgspec
 from sqlalchemy.orm import Session
@@ -13,18 +13,16 @@ from trackside.conduct.states import PERMITTED, State
 from trackside.conduct.telemetry import Telemetry
 from trackside.kinematics.profiles import KMH
 from trackside.metrics.catalog import METRICS
+from trackside.server import replies
 from trackside.store import database
-from trackside.store.folder import DataFolder
 from trackside.store.models import Attempt, Participant, Prompt, Trial
 from trackside.study.layout import Layout
 from trackside.study.questions import Question, in_language
 from trackside.study.site import Site
 from trackside.visits.runner import StudyRunner
 
-Document = dict[str, Any]
 
-
-def study_view(layout: Layout) -> Document:
+def study_view(layout: Layout) -> replies.StudyView:
     """What stays the same while the server runs."""
     study, site = layout.study, layout.site
     return {
@@ -33,19 +31,23 @@ def study_view(layout: Layout) -> Document:
         "title": study.title or study.name,
         "site": site.name,
         "simulated": site.simulated,
-        "languages": study.tablet.languages,
-        "conditions": [condition.model_dump() | {"label": condition.label} for condition in study.conditions],
+        "languages": list(study.tablet.languages),
+        "conditions": [
+            {"overlap_pct": c.overlap_pct, "time_gap_s": c.time_gap_s, "label": c.label} for c in study.conditions
+        ],
         "background": [item.model_dump(mode="json") for item in study.background],
         "questions": [question.model_dump(mode="json") for question in study.questions],
-        "metrics": [asdict(metric) for metric in METRICS.values()],
-        "road": site.road.model_dump(include={"length_m", "lane_width_m", "verge_m", "traffic"}),
+        "metrics": [cast(replies.MetricView, asdict(metric)) for metric in METRICS.values()],
+        "road": cast(replies.RoadView, site.road.model_dump(include=set(replies.RoadView.__annotations__))),
         "photocell_x_m": site.photocell.x_m,
         "start_x_m": layout.ego_start_x_m,
-        "actors": {actor: shape.model_dump(include={"length_m", "width_m"}) for actor, shape in site.actors.items()},
+        "actors": {
+            actor: {"length_m": shape.length_m, "width_m": shape.width_m} for actor, shape in site.actors.items()
+        },
     }
 
 
-def console_view(runner: StudyRunner) -> Document:
+def console_view(runner: StudyRunner) -> replies.ConsoleView:
     supervisor, visit, telemetry = runner.control.supervisor, runner.visit, runner.control.telemetry
     step, obstacles = runner.next_step()
     measured = [attempt for attempt in visit.participant.attempts if attempt.outcome] if visit.participant else []
@@ -53,9 +55,9 @@ def console_view(runner: StudyRunner) -> Document:
         "state": supervisor.state,
         "abort_cause": supervisor.abort_cause,
         "step": step,
-        "obstacles": [obstacle._asdict() for obstacle in obstacles],
+        "obstacles": [{"device": device, "cause": cause} for device, cause in obstacles],
         "notices": [*runner.notices.values(), *filter(None, [telemetry.recording_problem])],
-        "revision": runner.revision,
+        "revision": runner.turns.revision,
         "participant": participant_view(visit.participant) if visit.participant else None,
         "trial_id": visit.trial.id if visit.trial else None,
         "last_attempt_id": measured[-1].uid if measured else None,
@@ -76,7 +78,7 @@ def console_view(runner: StudyRunner) -> Document:
     }
 
 
-def streams_view(telemetry: Telemetry, site: Site) -> list[Document]:
+def streams_view(telemetry: Telemetry, site: Site) -> list[replies.StreamView]:
     states = {f"robot/{robot}": status.state for robot, status in telemetry.robots.items()}
     return [
         {
@@ -96,12 +98,13 @@ def streams_view(telemetry: Telemetry, site: Site) -> list[Document]:
     ]
 
 
-def tablet_view(runner: StudyRunner) -> Document:
+def tablet_view(runner: StudyRunner) -> replies.TabletView:
     state, visit, telemetry = runner.control.supervisor.state, runner.visit, runner.control.telemetry
     participant = visit.participant
     language = participant.language if participant else runner.study.tablet.languages[0]
     seen = telemetry.health["gnss/ego"].age_s < 2 and telemetry.trails["ego"]
     moving = seen and telemetry.trails["ego"].latest.speed_mps > runner.study.tablet.ask_below_kmh * KMH
+    mode: replies.TabletMode
     if state is State.ABORTED:
         mode = "stop"
     elif moving or (state in PERMITTED and state is not State.RETURNING):
@@ -114,7 +117,7 @@ def tablet_view(runner: StudyRunner) -> Document:
     return {"mode": mode, "language": language, "questions": questions}
 
 
-def prompt_view(prompt: Prompt, language: str) -> Document:
+def prompt_view(prompt: Prompt, language: str) -> replies.QuestionView:
     question = Question.model_validate(prompt.question)
     return {
         "id": prompt.uid,
@@ -128,8 +131,8 @@ def prompt_view(prompt: Prompt, language: str) -> Document:
     }
 
 
-def participant_view(participant: Participant) -> Document:
-    status = "finished" if not participant.pending else "present" if participant.present else "paused"
+def participant_view(participant: Participant) -> replies.ParticipantView:
+    waiting, present = participant.pending, participant.present
     return {
         "id": participant.id,
         "code": participant.code,
@@ -137,12 +140,18 @@ def participant_view(participant: Participant) -> Document:
         "background": participant.background,
         "exclusion": participant.exclusion,
         "present": participant.present,
-        "status": "excluded" if participant.exclusion else status,
+        "status": "excluded"
+        if participant.exclusion
+        else "finished"
+        if not waiting
+        else "present"
+        if present
+        else "paused",
         "trials": [_trial_view(trial) for trial in participant.trials],
     }
 
 
-def _trial_view(trial: Trial) -> Document:
+def _trial_view(trial: Trial) -> replies.TrialView:
     return {
         "id": trial.id,
         "number": trial.number,
@@ -155,11 +164,12 @@ def _trial_view(trial: Trial) -> Document:
     }
 
 
-def _attempt_summary(attempt: Attempt) -> Document:
+def attempt_summary(attempt: Attempt) -> replies.AttemptSummary:
     trial = attempt.trial
     prompts = [prompt for prompt in trial.participant.prompts if prompt.attempt_uid == attempt.uid]
     return {
         "id": attempt.uid,
+        "sequence": attempt.id,
         "participant": trial.participant.code,
         "excluded": trial.participant.exclusion is not None,
         "trial": trial.number,
@@ -178,26 +188,19 @@ def _attempt_summary(attempt: Attempt) -> Document:
 
 def attempt_json(session: Session, uid: str) -> bytes:
     attempt = database.attempt(session, uid)
-    remarks = [remark for remark in attempt.trial.participant.remarks if remark.attempt_uid == uid]
-    view = _attempt_summary(attempt) | {
-        "overruled": attempt.ruled_valid is not None,
+    remarks, found = [one for one in attempt.trial.participant.remarks if one.attempt_uid == uid], attempt.findings
+    view: replies.AttemptView = {
+        **attempt_summary(attempt),
+        "overruled": attempt.verdict.ruling is not None,
         "trial_status": attempt.trial.status,
-        **{key: attempt.findings.get(key, []) for key in ("checks", "warnings")},
-        **{
-            key: attempt.findings.get(key, {})
-            for key in ("notes", "events_s", "markers", "automatic", "automatic_events_s")
-        },
+        "checks": found.get("checks", []),
+        "warnings": found.get("warnings", []),
+        "notes": found.get("notes", {}),
+        "events_s": found.get("events_s", {}),
+        "markers": found.get("markers", {}),
+        "automatic": found.get("automatic", {}),
+        "automatic_events_s": found.get("automatic_events_s", {}),
         "remarks": [{"kind": remark.kind, "text": remark.text, "utc": remark.created_utc} for remark in remarks],
         "signals": attempt.measurements[-1].sketch if attempt.measurements else None,
     }
     return msgspec.json.encode(view)
-
-
-def results_json(folder: DataFolder) -> bytes:
-    """This grows with the study, so it is made away from the robots' process."""
-    with database.Store(folder) as store, store.reading() as session:
-        everyone = database.participants(session)
-    attempts = sorted((a for one in everyone for a in one.attempts if a.outcome), key=lambda attempt: attempt.id)
-    return msgspec.json.encode(
-        {"participants": list(map(participant_view, everyone)), "attempts": list(map(_attempt_summary, attempts))}
-    )

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from trackside.errors import InputError
+from trackside.link.worker import Offload
 from trackside.simulator.disturbances import Disturbances
 from trackside.simulator.leader import run_visit
 from trackside.simulator.virtual import VirtualTrack
@@ -41,7 +42,7 @@ async def virtual_runner(
 ) -> AsyncIterator[tuple[StudyRunner, VirtualTrack]]:
     with folder.locked(), Store(folder, create=True) as store:
         track = VirtualTrack(files, World(layout, seed, START_UNIX_S, world), seed, START_UNIX_S)
-        runner = StudyRunner(layout, track.control, store, asyncio.to_thread)
+        runner = StudyRunner(layout, track.control, store, Offload())
         await runner.open()
         try:
             yield runner, track

@@ -9,7 +9,6 @@ from trackside.agents.outbox import Outbox
 from trackside.agents.robots.agent import Guard
 from trackside.agents.sensors.agent import BATCH_S
 from trackside.agents.sensors.readers import can_item
-from trackside.conduct.states import PERMITTED, State
 from trackside.simulator.instruments import OwnClock
 from trackside.simulator.truth import GroundTruth
 from trackside.simulator.world import STEP_S, World
@@ -52,8 +51,7 @@ class VirtualTrack:
             else:
                 self.control.receive(messages.report_topic(self._track, stream), payload)
         self.now_s = until_s
-        state = self.control.supervisor.state
-        recording = state in PERMITTED and state is not State.RETURNING
+        recording = self.control.recording is not None
         self.recorded_s += STEP_S * recording
         self._sense(recording or world.steps % _BETWEEN_ATTEMPTS == _BETWEEN_ATTEMPTS - 1)
         self.truth.watch()

@@ -1,7 +1,8 @@
 """Opening, migrating and querying the database. Calls block, so the server makes them from a thread."""
 
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, TypeVar
@@ -21,12 +22,31 @@ from trackside.store.folder import DataFolder
 from trackside.store.models import Attempt, Base, Participant, Setup
 
 _LOCK_WAIT_S = 4
+_SCRUB_WAIT_S = 0.2
 
 Row = TypeVar("Row", bound=Base)
 
 
 class StoreError(TracksideError):
     """The database cannot be used just now. Nothing was changed, so the request can be repeated."""
+
+
+class _Session(Session):
+    pass
+
+
+@event.listens_for(_Session, "after_flush")
+def _note_changes(session: Session, _: Any) -> None:
+    for row in (*session.new, *session.dirty, *session.deleted):
+        owner = row.trial if isinstance(row, Attempt) else row
+        if number := owner.id if isinstance(owner, Participant) else getattr(owner, "participant_id", None):
+            changed_participants(session).add(number)
+
+
+def changed_participants(session: Session) -> set[int]:
+    """The ids of those with a row that this session has added, changed or deleted."""
+    changed: set[int] = session.info.setdefault("changed", set())
+    return changed
 
 
 class Store:
@@ -47,6 +67,10 @@ class Store:
             self._schema = ""
             event.listen(self._engine, "connect", _configure_sqlite)
             event.listen(self._engine, "begin", _begin_sqlite)
+        # A reader sees one moment of the database throughout, as it does on SQLite.
+        snapshot = {"isolation_level": "REPEATABLE READ"} if self._schema else {}
+        self._reader = self._engine.execution_options(**snapshot)
+        self._writer = self._engine.execution_options(write=True)
         try:
             self._migrate()
         except BaseException:
@@ -84,10 +108,7 @@ class Store:
     @contextmanager
     def _session(self, *, write: bool) -> Iterator[Session]:
         try:
-            # A reader sees one moment of the database throughout, as it does on SQLite.
-            snapshot = {"isolation_level": "REPEATABLE READ"} if self._schema and not write else {}
-            engine = self._engine.execution_options(write=write, **snapshot)
-            with Session(engine, expire_on_commit=False) as session, session.begin():
+            with _Session(self._writer if write else self._reader, expire_on_commit=False) as session, session.begin():
                 yield session
         except DBAPIError as error:
             cause = str(error.orig).splitlines()[0]
@@ -117,15 +138,16 @@ class Store:
                 for rows in source.execute(select(table)).mappings().partitions(100):
                     target.execute(insert(table), list(map(dict, rows)))
 
-    def scrub(self) -> None:
-        """Leave no trace of deleted rows in SQLite's write-ahead log."""
-        if self._schema:
-            return
-        connection = self._engine.raw_connection()
+    def scrub(self) -> bool:
+        """Leave no trace of erased rows in the database's files. False while a reader keeps that from being done."""
         try:
-            connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        finally:
-            connection.close()
+            if self._schema:
+                return postgresql.vacuum(self._engine, [table.name for table in Base.metadata.sorted_tables])
+            with closing(sqlite3.connect(self.folder.database, timeout=_SCRUB_WAIT_S)) as connection:
+                busy, *_ = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+        except (DBAPIError, sqlite3.Error):
+            return False
+        return not busy
 
 
 def _configure_sqlite(connection: Any, _: Any) -> None:
@@ -160,6 +182,10 @@ def attempt(session: Session, uid: str) -> Attempt:
     if found is None:
         raise NotFoundError(f"no attempt has the id {uid[:40]!r}")
     return found
+
+
+def attempts(session: Session) -> list[Attempt]:
+    return [attempt for participant in participants(session) for attempt in participant.attempts]
 
 
 def setups(session: Session) -> list[Setup]:

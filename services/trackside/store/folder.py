@@ -13,6 +13,8 @@ from pydantic import BaseModel, Field, ValidationError
 from trackside.errors import InputError, RefusedError
 from trackside.writing import write_private
 
+LATE_SUFFIX = ".late.jsonl"
+
 
 def _secret() -> str:
     return secrets.token_urlsafe(24)
@@ -59,12 +61,19 @@ class DataFolder:
             raise InputError(f"{self.path}: the database names a recording outside the folder: {relative}")
         return path
 
+    def late_files(self, recording: str) -> tuple[Path, Path]:
+        """Where late reports wait to join a recording: beside it or, while it is away, beside the database."""
+        path = self.inside(recording)
+        return path.with_suffix(LATE_SUFFIX), self.path / "late" / f"{path.stem}{LATE_SUFFIX}"
+
     def free_mb(self) -> float:
-        return shutil.disk_usage(self.path).free / 1e6
+        return min(shutil.disk_usage(path).free for path in (self.path, self.recordings)) / 1e6
 
     def create(self) -> None:
+        """A study's own `recordings` is never made anew: that would stand in the way of a disk that is only away."""
         try:
-            self.recordings.mkdir(parents=True, exist_ok=True)
+            if not (self.database.exists() or self.database_file.exists()):
+                self.recordings.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{self.path}: cannot be used as a data folder ({error.strerror})") from None
 

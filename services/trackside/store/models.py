@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 from sqlalchemy import JSON, Double, ForeignKey, MetaData, Text
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
+from trackside.store import standing
 from trackside.study.design import Condition, Study
 from trackside.study.site import Site
 
@@ -25,7 +26,10 @@ class Base(DeclarativeBase):
 
 
 class Setup(Base):
-    """The study and site as they were. Editing either file adds a row; none is ever changed."""
+    """A study and a site, as attempts were driven or measured under them. Only `turn` ever changes.
+
+    A `derived` one was put together for remeasuring. The one with the highest `turn` is what the user last asked for.
+    """
 
     __tablename__ = "setups"
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -34,7 +38,9 @@ class Setup(Base):
     study: Mapped[Document]
     site: Mapped[Document | None]
     dbc: Mapped[str | None]
-    corrects_site: Mapped[bool] = mapped_column(default=False)  # whether it replaces the sites in the recordings
+    corrects_site: Mapped[bool] = mapped_column(default=False)  # whether it corrects the sites in the recordings
+    derived: Mapped[bool] = mapped_column(default=False)
+    turn: Mapped[int] = mapped_column(default=0)
 
     @property
     def design(self) -> Study:
@@ -76,8 +82,9 @@ class Participant(Base):
 
     @property
     def pending(self) -> list["Trial"]:
+        """In the order of driving. One that is being driven stays first, whatever becomes of the others."""
         waiting = [trial for trial in self.trials if trial.status == "pending" and self.exclusion is None]
-        return sorted(waiting, key=lambda trial: trial.place)
+        return sorted(waiting, key=lambda trial: (all(attempt.outcome for attempt in trial.attempts), trial.place))
 
 
 class Trial(Base):
@@ -90,12 +97,16 @@ class Trial(Base):
     place: Mapped[int]
     overlap_pct: Mapped[float | None]
     time_gap_s: Mapped[float | None]
-    status: Mapped[str] = mapped_column(default="pending")  # or done, skipped, spoiled
 
     participant: Mapped[Participant] = relationship(back_populates="trials", lazy="immediate")
     attempts: Mapped[list["Attempt"]] = relationship(
         back_populates="trial", cascade=_OWNED, order_by="Attempt.number", lazy="selectin"
     )
+    rulings: Mapped[list["Ruling"]] = relationship(cascade=_OWNED, order_by="Ruling.id", lazy="selectin")
+
+    @property
+    def status(self) -> standing.Status:
+        return standing.status(self)
 
     @property
     def practice(self) -> bool:
@@ -111,7 +122,11 @@ class Trial(Base):
 
 
 class Attempt(Base):
-    """`outcome` is empty from arming until the attempt has been measured."""
+    """`outcome` is empty from arming until the attempt has been measured, and `sha256` until its file has been read.
+
+    `max_attempts` is the study's limit when it was driven. `inherited` is how it stood in a format 1 database, which
+    holds until its trial is next measured or ruled on.
+    """
 
     __tablename__ = "attempts"
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -124,8 +139,8 @@ class Attempt(Base):
     sha256: Mapped[str | None]
     outcome: Mapped[str | None]
     triggered: Mapped[bool] = mapped_column(default=False)
-    ruled_valid: Mapped[bool | None]
-    ruling: Mapped[str | None]
+    max_attempts: Mapped[int]
+    inherited: Mapped[Document | None]
     markers: Mapped[Document | None]
 
     trial: Mapped[Trial] = relationship(back_populates="attempts", lazy="immediate")
@@ -136,13 +151,30 @@ class Attempt(Base):
         return self.measurements[-1].findings if self.measurements else {}
 
     @property
+    def verdict(self) -> standing.Verdict:
+        return standing.verdicts(self.trial)[self.number]
+
+    @property
     def valid(self) -> bool:
-        return bool(self.findings.get("valid")) if self.ruled_valid is None else self.ruled_valid
+        return self.verdict.valid
 
     @property
     def reasons(self) -> list[str]:
-        ruling = [f"Ruled {'valid' if self.ruled_valid else 'invalid'}: {self.ruling}"] if self.ruling else []
-        return [*ruling, *self.findings.get("reasons", [])]
+        valid, ruling = self.verdict
+        ruled = [f"Ruled {'valid' if valid else 'invalid'}: {ruling}"] if ruling else []
+        return [*ruled, *self.findings.get("reasons", [])]
+
+
+class Ruling(Base):
+    """A decision by the test leader, made when the trial had `attempts_then`. None is ever changed or withdrawn."""
+
+    __tablename__ = "rulings"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    trial_id: Mapped[int] = mapped_column(ForeignKey("trials.id"), index=True)
+    kind: Mapped[str]  # valid, invalid, repeat or skip
+    attempt_number: Mapped[int | None]
+    attempts_then: Mapped[int]
+    reason: Mapped[str]
 
 
 class Measurement(Base):
@@ -160,7 +192,10 @@ class Measurement(Base):
 
 
 class Prompt(Base):
-    """One question put to one participant. `source` is empty until it is answered or skipped."""
+    """One question put to one participant. `source` is empty until it is answered or skipped.
+
+    It was put when the participant had `attempts_then`. `expired_utc` is when another participant's visit began.
+    """
 
     __tablename__ = "prompts"
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -173,6 +208,8 @@ class Prompt(Base):
     source: Mapped[str | None]  # tablet, spoken, simulated, imported or skipped
     response_s: Mapped[float | None]
     answered_utc: Mapped[str | None]
+    attempts_then: Mapped[int] = mapped_column(default=0)
+    expired_utc: Mapped[str | None]
 
     @property
     def value(self) -> Any:
@@ -189,3 +226,11 @@ class Remark(Base):
     created_utc: Mapped[str]
     kind: Mapped[str]
     text: Mapped[str]
+
+
+class Erasure(Base):
+    """An erased participant of whom traces may be left. `recordings` says of each file whether it is known to exist."""
+
+    __tablename__ = "erasures"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    recordings: Mapped[Document]

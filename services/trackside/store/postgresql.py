@@ -43,3 +43,21 @@ def engine_for(folder: DataFolder, url: str | None) -> tuple[Engine, str]:
             raise InputError(f"{address.render_as_string()}: {str(error.orig).splitlines()[0]}") from None
         write_private(folder.database_file, home.model_dump_json(indent=2))
     return engine, schema
+
+
+def vacuum(engine: Engine, tables: list[str]) -> bool:
+    """Rewrite the tables without their erased rows. False while a transaction from before the erasure may see them."""
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        older = connection.exec_driver_sql(
+            "SELECT count(*) FROM pg_stat_activity WHERE (datname = current_database() OR datname IS NULL) "
+            "AND greatest(age(backend_xmin), age(backend_xid)) >= (SELECT min(age(xmin)) FROM erasures)"
+        )
+        if older.scalar():
+            return False
+        # While it waits for a lock, everybody else waits behind it.
+        connection.exec_driver_sql("SET lock_timeout = 200")
+        try:
+            connection.exec_driver_sql(f"VACUUM (FULL, ANALYZE) {', '.join(tables)}")
+        finally:
+            connection.exec_driver_sql("RESET lock_timeout")
+    return True

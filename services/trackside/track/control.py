@@ -18,6 +18,7 @@ from trackside.recording.container import LATE, Event, Header
 from trackside.recording.writer import Recorder
 from trackside.study.site import SiteFiles
 from trackside.track.feed import Feed
+from trackside.track.open_recording import OpenRecording
 from trackside.track.receipts import Numbered, Receipts
 from trackwire import messages
 from trackwire.messages import Command, Heartbeat, Report, Start
@@ -31,7 +32,7 @@ log = logging.getLogger(__name__)
 
 
 class TrackControl:
-    """`on_end` is called with each attempt's id and its closing recorder."""
+    """`on_end` is called with each attempt's id, its closing recorder and how it ended."""
 
     def __init__(self, files: SiteFiles, publish: Publish, clock: Clock, unix_s: float) -> None:
         self.site = files.site
@@ -45,15 +46,14 @@ class TrackControl:
         self._last_permit = ""
         self._prefix = messages.report_topic(self.site.name, "")
         self._late_prefix = messages.late_topic(self.site.name, "")
-        self._recorder: Recorder | None = None
-        self._attempt: str | None = None
-        self._recorded: set[Numbered] = set()
+        self._open: OpenRecording | None = None
+        self._last: tuple[str, float] | None = None  # the attempt before, and when it ended
         self.receipts = Receipts()
         self.on_report: Callable[[Report], None] = lambda report: None
         self.on_late: Callable[[str, Numbered, bytes, float], None] = lambda attempt_id, number, payload, gps_s: None
         self.feed = Feed(self.site, self._boot, clock(), unix_s)
         self.supervisor = Supervisor(self.site)
-        self.on_end: Callable[[str, Recorder], None] = lambda attempt_id, recorder: None
+        self.on_end: Callable[[str, Recorder, Event], None] = lambda attempt_id, recorder, end: None
 
     @property
     def topics(self) -> list[str]:
@@ -66,7 +66,7 @@ class TrackControl:
     @property
     def recording(self) -> Path | None:
         """The file that is being written."""
-        return self._recorder.path if self._recorder else None
+        return self._open.recorder.path if self._open else None
 
     def link_changed(self, up: bool) -> None:
         self.feed.telemetry.link_up = up
@@ -90,41 +90,55 @@ class TrackControl:
             self._fail_safe(error)
 
     def _keep(self, stream: str, report: Report, payload: bytes, now_s: float, channel: str = "") -> None:
-        number = Numbered(stream, report.boot, report.seq)
-        if self._recorder and report.attempt in (None, self._attempt):
-            if number in self._recorded or self._recorder.write(
-                channel + stream, payload, self.feed.gps_s(now_s), report.sent_s
+        number, gps_s, last = Numbered(stream, report.boot, report.seq), self.feed.gps_s(now_s), self._last
+        if self._open and report.attempt in (None, self._open.attempt_id):
+            if self._open.write(channel + stream, number, payload, gps_s, report.sent_s) and report.attempt:
+                self.receipts.when_synced(self._open.recorder, number)
+            if (
+                self._open.end
+                and not channel
+                and self._sampled_after(self._open.end.gps_s, stream, report.sent_s, now_s)
             ):
-                self._recorded.add(number)
-                if report.attempt:
-                    self.receipts.when_synced(self._recorder, number)
-        elif report.attempt == self._attempt is not None:
-            # The agent had not yet heard that the attempt was over.
-            self.receipts.give(number, stored=False)
+                self._open.awaited.discard(stream)
+                self._close_if_whole(gps_s)
+        elif last and report.attempt in (None, last[0]):
+            # A radio hole has held it up, or else the agent had not yet heard that the attempt was over.
+            stamps_s = [item.stamp_s for item in getattr(report, "items", ())]
+            if stamps_s and not self._sampled_after(last[1], stream, min(stamps_s), now_s):
+                self.on_late(last[0], number, payload, gps_s)
+            elif report.attempt:
+                self.receipts.give(number, stored=False)
+
+    def _sampled_after(self, gps_s: float, stream: str, stamp_s: float, now_s: float) -> bool:
+        """Of a sample that its agent stamped so. False as long as that agent's clock is unknown."""
+        return self.feed.peers[stream].link.known and (
+            stamp_s > self.feed.agent_s(stream, gps_s + self.feed.latency_s.get(stream, 0.0), now_s)
+        )
 
     def _receive_late(self, stream: str, payload: bytes, now_s: float) -> None:
         """Late reports are for the record alone. They never reach the telemetry, and so never the cueing."""
         report = self.feed.parse(stream, payload)
         if report is None or report.attempt is None:
             return
-        if self._recorder and report.attempt == self._attempt:
+        if self._open and report.attempt == self._open.attempt_id:
             self._keep(stream, report, payload, now_s, LATE)
         else:
             self.on_late(report.attempt, Numbered(stream, report.boot, report.seq), payload, self.feed.gps_s(now_s))
 
     def tick(self) -> None:
         now_s, telemetry = self._clock(), self.telemetry
-        telemetry.recording_problem = self._recorder.trouble if self._recorder else None
+        telemetry.recording_problem = self._open.recorder.trouble if self._open else None
         try:
             self.supervisor.tick(telemetry)
             self._carry_out()
         except Exception as error:
             self._fail_safe(error)
+        self._close_if_whole(telemetry.now_s)
         if now_s - self._beat_s >= _BEAT_S - TICK_S / 2:
             self._beat()
-            if self._recorder:
+            if self._open:
                 for channel, payload in self.feed.locations(telemetry.now_s - self.site.limits.stale_s):
-                    self._recorder.write(channel, payload, telemetry.now_s)
+                    self._open.recorder.write(channel, payload, telemetry.now_s)
         if now_s - self._fit_s >= _FIT_S:
             self._note_clocks()
 
@@ -135,10 +149,9 @@ class TrackControl:
         self.abort(f"a fault in trackside ({error!r}); please report it")
 
     def record(self, path: Path, header: Header) -> Recorder:
-        self._recorder = Recorder(path, header, self.dbc)
-        self._attempt, self._recorded = header.attempt_id, set()
+        self._open = OpenRecording(Recorder(path, header, self.dbc), header)
         self._note_clocks()
-        return self._recorder
+        return self._open.recorder
 
     def arm(self, plan: Plan, path: Path, header: Header) -> None:
         self.supervisor.arm(header.attempt_id, plan, self.telemetry)
@@ -185,7 +198,8 @@ class TrackControl:
             sent_s=self._beat_s,
             timeout_s=self.site.limits.heartbeat_s,
             permit=self._beat_permit,
-            attempt=self._attempt if self._recorder else None,
+            attempt=self._open.attempt_id if self._open else None,
+            last_attempt=self._last[0] if self._last else None,
             receipts=self.receipts.take() or None,
         )
         self._publish(messages.heartbeat_topic(self.site.name), beat.encode())
@@ -205,23 +219,28 @@ class TrackControl:
             action=action,
         ).encode()
         self._publish(messages.command_topic(self.site.name, cue.robot), command)
-        if self._recorder:
-            self._recorder.write(f"command/{cue.robot}", command, gps_s)
+        if self._open:
+            self._open.recorder.write(f"command/{cue.robot}", command, gps_s)
 
     def _note(self, note: Note) -> None:
-        if self._recorder is None:
-            return
-        event = Event(name=note.name, gps_s=note.time_s, detail=note.detail, robot=note.robot, outcome=note.outcome)
-        if note.outcome is None:
-            self._recorder.note(event)
-            return
-        self._note_clocks()
-        recorder, self._recorder = self._recorder, None
-        recorder.close(event)
-        self.on_end(self._last_permit, recorder)
+        if self._open:
+            event = Event(name=note.name, gps_s=note.time_s, detail=note.detail, robot=note.robot, outcome=note.outcome)
+            self._open.note(event)
+
+    def _close_if_whole(self, gps_s: float) -> None:
+        if self._open and self._open.whole(gps_s):
+            self.close_recording()
+
+    def close_recording(self) -> None:
+        """At once, if its attempt has ended."""
+        if (closing := self._open) and (end := closing.end):
+            self._note_clocks()
+            self._open, self._last = None, (closing.attempt_id, end.gps_s)
+            closing.recorder.close(Event(name="closed", gps_s=self.feed.gps_s(self._clock())))
+            self.on_end(closing.attempt_id, closing.recorder, end)
 
     def _note_clocks(self) -> None:
         self._fit_s = self._clock()
-        if self._recorder:
+        if self._open:
             for fit in self.feed.fits(self._fit_s):
-                self._recorder.note(fit)
+                self._open.recorder.note(fit)

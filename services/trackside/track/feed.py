@@ -69,9 +69,9 @@ class Feed:
             f"gnss/{actor}": Tracker(site, vehicle, math.pi * (actor == "oncoming"))
             for actor, vehicle in site.actors.items()
         }
-        self._latency_s = {f"gnss/{actor}": vehicle.gnss.latency_s for actor, vehicle in site.actors.items()}
-        self._latency_s |= {PHOTOCELL_STREAM: site.photocell.latency_s}
-        self._latency_s |= {CAN_STREAM: site.can.latency_s} if site.can else {}
+        self.latency_s = {f"gnss/{actor}": vehicle.gnss.latency_s for actor, vehicle in site.actors.items()}
+        self.latency_s |= {PHOTOCELL_STREAM: site.photocell.latency_s}
+        self.latency_s |= {CAN_STREAM: site.can.latency_s} if site.can else {}
         self._robots: dict[str, RobotName] = {f"robot/{robot}": robot for robot in site.robots}
         trails = {actor: self._trackers[f"gnss/{actor}"].trail for actor in site.actors}
         self.telemetry = Telemetry(self.gps_s(now_s), trails, {stream: Health() for stream in site.streams})
@@ -125,7 +125,7 @@ class Feed:
             if (span_s := item.stamp_s - peer.first_stamps[0]) > 1:
                 peer.stamp_rate = (item.device_s - peer.first_stamps[1]) / span_s
         elif isinstance(report, PhotocellReport) and peer.link.known:
-            shift_s = peer.link.offset_s(now_s) - self._latency_s[stream]
+            shift_s = peer.link.offset_s(now_s) - self.latency_s[stream]
             self.pulses_gps_s += [self.gps_s(pulse.stamp_s + shift_s) for pulse in report.items]
         elif isinstance(report, RobotReport):
             self.telemetry.robots[self._robots[stream]] = RobotStatus(report.state, report.permit)
@@ -165,7 +165,7 @@ class Feed:
     def _lag_s(self, stream: str, now_s: float) -> float:
         """How far the server's clock is ahead of a sensor's own time stamps."""
         peer = self.peers[stream]
-        return peer.link.offset_s(now_s) + peer.sensor.at(now_s) - self._latency_s[stream]
+        return peer.link.offset_s(now_s) + peer.sensor.at(now_s) - self.latency_s[stream]
 
     def _tie_clocks(self, now_s: float) -> None:
         opinions = {
@@ -184,7 +184,7 @@ class Feed:
             settled = self._tied and peer.link.settled and (peer.sensor.settled or not has_stamps)
             ahead_s = self._ahead_s - opinions.get(stream, self._ahead_s)
             health.clock_error_s = max(peer.link.error_s(now_s), abs(ahead_s)) if settled else None
-            health.latency_s = peer.link.error_s(now_s) + self._latency_s.get(stream, 0.0) if peer.link.known else None
+            health.latency_s = peer.link.error_s(now_s) + self.latency_s.get(stream, 0.0) if peer.link.known else None
             health.rate_hz = peer.rate_hz(now_s) if has_stamps else None
             health.clock_fault = None
             if abs(abs(ahead_s) - leap_s) < 1:

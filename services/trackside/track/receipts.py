@@ -33,7 +33,7 @@ class Receipts:
             recorder, count, report = self._unsynced[0]
             if recorder.synced >= count:
                 self.give(report, stored=True)
-            elif not recorder.problem:
+            elif recorder.writing and not recorder.problem:
                 break
             self._unsynced.popleft()
         spans: list[Receipt] = []

@@ -1,23 +1,70 @@
-"""Questions that are open, and storing each answer exactly once."""
+"""Asking questions, and storing each answer once, on the drive and the person that it is about.
 
-from itertools import dropwhile
+A tablet without a link goes on showing an old question, which whoever holds it takes for the new one. So an answer
+counts only if it was given before anyone's next drive or visit. A question that is still due after that is put anew.
+"""
+
 from typing import Literal
 
-from sqlalchemy import select
+from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
+from trackside.conduct.hazards import provoked
 from trackside.errors import NotFoundError, RefusedError
-from trackside.store import database
-from trackside.store.models import Participant, Prompt
+from trackside.store import database, entries
+from trackside.store.models import Attempt, Participant, Prompt
+from trackside.study.design import Study
 from trackside.study.questions import MAX_TEXT, Answer, Question
-from trackside.visits import participants
 
-Source = Literal["tablet", "spoken", "simulated", "imported"]
+Source = Literal["tablet", "spoken", "simulated"]
+
+
+def ask(participant: Participant, study: Study, when: str, attempt_uid: str | None = None) -> None:
+    for question in study.questions:
+        if question.when == when:
+            entries.prompt(participant, question, attempt_uid)
+
+
+def _was_driven(attempt: Attempt) -> bool:
+    """One whose recording is yet to be read may have been."""
+    return attempt.triggered or attempt.sha256 is None
+
+
+def ask_for_rating(session: Session, participant: Participant, study: Study, *, ran_to_its_end: bool) -> None:
+    """For the last drive, if the participant has overtaken in it. They must not be able to tell its verdict."""
+    attempt = next(filter(_was_driven, reversed(participant.attempts)), None)
+    if attempt is None or attempt.outcome is None or not participant.present:
+        return
+    found = attempt.findings
+    overtaken = ran_to_its_end or found.get("whole") or "level" in found["events_s"] or provoked(found["reasons"])
+    wanted = study.practice.questions or not attempt.trial.practice
+    asked = any(prompt.attempt_uid == attempt.uid for prompt in participant.prompts)
+    followed = session.scalar(select(Attempt.id).where(Attempt.id > attempt.id, Attempt.triggered).limit(1))
+    if overtaken and wanted and not asked and not followed:
+        ask(participant, study, "after-trial", attempt.uid)
+
+
+def begin_visit(session: Session, participant: Participant, now_utc: str) -> None:
+    """Everybody else's questions expire. This participant's opening and closing ones are put anew if they had."""
+    session.flush()
+    others = Prompt.participant_id != participant.id, Prompt.expired_utc.is_(None), Prompt.answer.is_(None)
+    session.execute(update(Prompt).where(*others).values(expired_utc=now_utc))
+    latest = {prompt.question["key"]: prompt for prompt in participant.prompts if prompt.attempt_uid is None}
+    for prompt in latest.values():
+        if prompt.expired_utc is not None and not any(same.source for same in _copies(participant, prompt)):
+            entries.prompt(participant, Question.model_validate(prompt.question), None)
+
+
+def _copies(participant: Participant, prompt: Prompt) -> list[Prompt]:
+    """Each time that this question was put."""
+    about = prompt.attempt_uid, prompt.question["key"]
+    return [other for other in participant.prompts if (other.attempt_uid, other.question["key"]) == about]
 
 
 def open_prompts(participant: Participant) -> list[Prompt]:
     """In the order in which they are asked. The closing questions wait for the last trial."""
-    waiting = [prompt for prompt in participant.prompts if prompt.source is None]
+    fresh = [prompt for prompt in participant.prompts if prompt.source is None and prompt.expired_utc is None]
+    waiting = [prompt for prompt in fresh if not any(same.answer for same in _copies(participant, prompt))]
     closing = [prompt for prompt in waiting if prompt.question["when"] == "end"]
     return [prompt for prompt in waiting if prompt not in closing] + ([] if participant.pending else closing)
 
@@ -29,26 +76,32 @@ def _prompt(session: Session, uid: str) -> tuple[Prompt, Participant]:
     return prompt, database.by_id(session, Participant, prompt.participant_id)
 
 
-def answer(session: Session, uid: str, value: Answer, source: Source, response_s: float | None, given_utc: str) -> bool:
-    """False if it does not count, and is kept as a remark: another came first, or it was given a drive too late."""
+def _too_late(prompt: Prompt, participant: Participant, given_utc: str, *, just_now: bool) -> str | None:
+    attempts = participant.attempts
+    place = next((at for at, one in enumerate(attempts, 1) if one.uid == prompt.attempt_uid), prompt.attempts_then)
+    drives = [] if prompt.question["when"] == "end" else [a.armed_utc for a in attempts[place:] if _was_driven(a)]
+    for what, began_utc in [("drive", next(iter(drives), None)), ("visit began", prompt.expired_utc)]:
+        if began_utc is not None and (just_now or began_utc <= given_utc):
+            return f"answer given after the next {what}"
+    return None
+
+
+def answer(
+    session: Session, uid: str, value: Answer, source: Source, response_s: float | None, given_utc: str, age_s: float
+) -> bool:
+    """False if it does not count, and is kept as a remark: another came first, or it was given too late."""
     prompt, participant = _prompt(session, uid)
     value = Question.model_validate(prompt.question).accept(value)
-    # A tablet without a link goes on showing an old question, which the participant takes for the new one.
-    driven = [attempt for attempt in participant.attempts if attempt.triggered or attempt.outcome is None]
-    later = list(dropwhile(lambda attempt: attempt.uid != prompt.attempt_uid, driven))[1:]
-    if prompt.answer is None and not (later and later[0].armed_utc < given_utc):
-        prompt.answer, prompt.source = {"value": value}, source
-        prompt.response_s, prompt.answered_utc = response_s, given_utc
-    elif prompt.value != value:
+    first = next((same for same in _copies(participant, prompt) if same.answer), None)
+    if first and first.value == value:
+        return True
+    if refusal := "second answer" if first else _too_late(prompt, participant, given_utc, just_now=not age_s):
         text = f"{prompt.question['key']} = {value!r} ({source})"[:MAX_TEXT]
         if not any(r.text == text and r.attempt_uid == prompt.attempt_uid for r in participant.remarks):
-            participants.remark(
-                participant,
-                "second answer" if prompt.answer else "answer given after the next drive",
-                text,
-                prompt.attempt_uid,
-            )
+            entries.remark(participant, refusal, text, prompt.attempt_uid)
         return False
+    prompt.answer, prompt.source = {"value": value}, source
+    prompt.response_s, prompt.answered_utc = response_s, given_utc
     return True
 
 
@@ -57,5 +110,5 @@ def skip(session: Session, uid: str, reason: str) -> None:
     prompt, participant = _prompt(session, uid)
     if prompt.answer is not None:
         raise RefusedError("that question has been answered")
-    participants.remark(participant, f"skipped {prompt.question['key']}", reason, prompt.attempt_uid)
+    entries.remark(participant, f"skipped {prompt.question['key']}", reason, prompt.attempt_uid)
     prompt.source = "skipped"

@@ -46,6 +46,8 @@ class SensorAgent:
     def _hear(self, _: str, payload: bytes) -> None:
         if beat := self._outbox.hear(payload, self._clock()):
             self._receipts += [receipt for receipt in beat.receipts or () if receipt.stream == self._sensor.stream]
+            self._unspooled += self._outbox.claimed
+            self._outbox.claimed.clear()
 
     @property
     def _served(self) -> bool:

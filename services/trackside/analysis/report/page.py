@@ -116,9 +116,12 @@ def write_up(store: Store, seed: int | None, progress: Callable[[float, float], 
             for a in one.attempts
             if a.measurements and (s := a.measurements[-1].sketch)
         }
-    setup, study = table.setups[-1], table.setups[-1].design
     tried = [row for row in table.rows if not row["practice"] and not row["excluded"]]
     counted = list(filter(counts, tried))
+    # The methods are described as the last counted attempt was measured.
+    last = max(counted or table.rows, key=lambda row: row["armed_utc"], default={"setup": table.setups[-1].id})
+    setup = next(setup for setup in table.setups if setup.id == last["setup"])
+    study = setup.design
     tried_cells = _cells(tried, study if setup.site else None)
     cells = {condition: list(filter(counts, rows)) for condition, rows in tried_cells.items()}
     scales = [question for question in study.questions if question.kind == "scale" and question.when == "after-trial"]
@@ -146,7 +149,7 @@ def write_up(store: Store, seed: int | None, progress: Callable[[float, float], 
         simulated=table.simulated,
         study=study,
         site=setup.place,
-        setups_used=len({row["setup"] for row in counted}),
+        mixtures=table.mixtures(tried),
         dates=sorted({row["armed_utc"][:10] for row in table.rows}),
         everyone=everyone,
         included=included,

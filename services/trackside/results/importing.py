@@ -10,15 +10,14 @@ from sqlalchemy.orm import Session
 from trackside.errors import InputError
 from trackside.kinematics.drive import Drive
 from trackside.recording import imported
-from trackside.results import setups
-from trackside.results.assessment import assess
-from trackside.store import database
+from trackside.results import measuring, setups
+from trackside.results.assessment import judged
+from trackside.store import database, entries
 from trackside.store.database import Store
 from trackside.store.models import Attempt, Participant, Setup, Trial
 from trackside.study.design import Condition, Factors, Study
-from trackside.study.files import suggest
+from trackside.study.files import suggest, validated
 from trackside.study.questions import Answer, Background, Question
-from trackside.visits import answers, participants, trials
 
 _DEFAULT = Study(
     name="imported",
@@ -39,13 +38,37 @@ class Entry:
     answers: dict[str, str]
 
 
-def import_drives(store: Store, code: str, entries: list[Entry], study: Study | None) -> list[Attempt]:
+def entries_for(
+    path: Path, drives: list[Drive], overlaps: list[str], gaps: list[str], answers: list[str]
+) -> list[Entry]:
+    """Each level, and each KEY=VALUE answer, is given once or once for each drive."""
+
+    def each(flag: str, values: list[str]) -> list[str]:
+        if len(values) not in (1, len(drives)):
+            raise InputError(f"{path} has {len(drives)} overtakings: give {flag} once, or once for each")
+        return values if len(values) > 1 else values * len(drives)
+
+    given: dict[str, list[str]] = {}
+    for key, _, value in (text.partition("=") for text in answers):
+        given.setdefault(key, []).append(value)
+    levels = zip(each("--overlap", overlaps or ["none"]), each("--time-gap", gaps or ["none"]), strict=True)
+    return [
+        Entry(
+            drive,
+            validated(Condition, {"overlap_pct": overlap_pct, "time_gap_s": gap_s}, "the condition"),
+            {key: each(f"--answer {key}", values)[at] for key, values in given.items()},
+        )
+        for at, (drive, (overlap_pct, gap_s)) in enumerate(zip(drives, levels, strict=True))
+    ]
+
+
+def import_drives(store: Store, code: str, drives: list[Entry], study: Study | None) -> list[Attempt]:
     """All of them, or none."""
     written: list[Path] = []
     try:
         with store.writing() as session:
-            setup, participant = _setup(session, study), _participant(session, participants.checked_code(code))
-            return [_add(store, session, setup, participant, entry, written) for entry in entries]
+            setup, participant = _setup(session, study), _participant(session, entries.checked_code(code))
+            return [_add(store, session, setup, participant, entry, written) for entry in drives]
     except BaseException as error:
         for path in written:
             path.unlink(missing_ok=True)
@@ -58,18 +81,16 @@ def _setup(session: Session, study: Study | None) -> Setup:
     known = database.setups(session)
     if known and known[-1].simulated:
         raise InputError("this data folder holds simulated attempts, and imported ones are never mixed with those")
-    return setups.adopt(
-        session, study or (known[-1].design if known else _DEFAULT), known[-1].place if known else None
-    )[0]
+    if not known:
+        return setups.adopt(session, study or _DEFAULT, None)[0]
+    return setups.adopt(session, study or setups.current(known).design, setups.last_served(known).place)[0]
 
 
 def _participant(session: Session, code: str) -> Participant:
     everyone = database.participants(session)
     found = next((one for one in everyone if one.code.casefold() == code.casefold()), None)
     if found is None:
-        found = Participant(
-            code=code, number=participants.free_number(everyone), language="en", background={}, trials=[]
-        )
+        found = Participant(code=code, number=entries.free_number(everyone), language="en", background={}, trials=[])
         session.add(found)
         session.flush()
     return found
@@ -87,10 +108,11 @@ def _add(
             raise InputError(f"this drive has been imported already, for participant {other.code}")
     number = max((trial.number for trial in participant.trials), default=0) + 1
     trial = Trial(
-        number=max(number, 1), place=len(participant.trials), status="done", attempts=[], **entry.condition.model_dump()
+        number=max(number, 1), place=len(participant.trials), attempts=[], rulings=[], **entry.condition.model_dump()
     )
     participant.trials.append(trial)
-    attempt = trials.begin(trial, setup, setups.now_utc())
+    attempt = entries.attempt(trial, setup, entries.now_utc())
+    attempt.max_attempts = 1
     attempt.recording = attempt.recording.replace(attempt.uid, f"imported-{fingerprint}")
     written.append(path := store.folder.inside(attempt.recording))
     speed_kmh = None if study.name == _DEFAULT.name else study.ego.speed_kmh
@@ -101,7 +123,7 @@ def _add(
         "study_method": study.method,
     }
     path.write_bytes(imported.to_bytes(entry.drive, **judging))
-    trials.keep(attempt, setup.id, assess(path))
+    measuring.keep(attempt, judged(path)[1])
     attempt.armed_utc = attempt.findings["start_utc"] or attempt.armed_utc
     items = {item.key: item for item in (*study.questions, *study.background)}
     for key, typed in entry.answers.items():
@@ -111,9 +133,8 @@ def _add(
         with suppress(ValueError):
             value = float(typed.replace(",", ".")) if items[key].kind in ("scale", "number") else typed
         if isinstance(question := items[key], Question):
-            uid = participants.put(participant, question, attempt.uid if question.when == "after-trial" else None)
-            session.flush()
-            answers.answer(session, uid, value, "imported", None, "")
+            prompt = entries.prompt(participant, question, attempt.uid if question.when == "after-trial" else None)
+            prompt.answer, prompt.source, prompt.answered_utc = {"value": question.accept(value)}, "imported", ""
         else:
             participant.background = participant.background | {key: question.accept(value)}
     session.flush()

@@ -1,0 +1,225 @@
+"""The running server's care of its results: measuring each attempt, and whatever has to be finished later."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from trackside.errors import InputError, NotFoundError, RefusedError, TracksideError
+from trackside.kinematics.drive import Markers
+from trackside.link.worker import Offload
+from trackside.recording.container import Event
+from trackside.recording.late_reports import Late
+from trackside.recording.writer import Recorder
+from trackside.results import backfill, erasure, marking, measuring
+from trackside.results.assessment import Assessment, unmeasured
+from trackside.results.measuring import FirstMeasuring, Job
+from trackside.store import database
+from trackside.store.database import StoreError
+from trackside.store.models import Attempt
+from trackside.store.turns import Turns
+from trackside.track.control import TrackControl
+from trackside.track.receipts import Numbered
+
+_LOOK_S = 0.2
+_RETRY_S = 2.0
+_READ_AHEAD_S = 1.0
+
+# Called within the transaction that stores a measurement: the attempt, whether it is its first, and its live ending.
+Measured = Callable[[Session, Attempt, bool, Event | None], None]
+
+log = logging.getLogger(__name__)
+
+
+class ResultKeeper:
+    """`notices` has, by subject, what the test leader should know and that is not yet put right."""
+
+    def __init__(self, turns: Turns, control: TrackControl, offload: Offload, measured: Measured) -> None:
+        self._turns, self._folder, self._control = turns, turns.store.folder, control
+        self._offload, self._measured = offload, measured
+        self._first = offload.resident(FirstMeasuring)
+        self.notices: dict[str, str] = {}
+        # Erasing, marking and completing a recording must not cross.
+        self.files_turn = asyncio.Lock()
+        self._measuring: set[asyncio.Task[None]] = set()
+        self._unsaved: dict[str, Recorder] = {}
+        self._arrivals = backfill.Arrivals()
+        self._closing = False
+        control.on_end, control.on_late = self._ended, self._arrived
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._measuring)
+
+    async def open(self) -> None:
+        """Take over the data folder as the last server left it."""
+        query = select(Attempt.uid, Attempt.recording).where(Attempt.outcome.is_(None)).order_by(Attempt.id)
+        for uid, recording in await self._turns.read(lambda db: db.execute(query).all()):
+            await self._finish(uid, await self._measure_first(Job(self._folder, recording)), None)
+        await self.catch_up()
+
+    async def close(self) -> None:
+        self._closing = True
+        await self.settled()
+        await self._abandon(list(self._unsaved))
+        await self.catch_up()
+
+    async def settled(self) -> None:
+        """Until every attempt that has ended is measured and stored."""
+        while self._measuring:
+            await asyncio.wait(self._measuring)
+
+    async def run(self) -> None:
+        tried_s = time.monotonic()
+        while True:
+            await asyncio.sleep(_LOOK_S)
+            if self._arrivals.due(time.monotonic()) or time.monotonic() - tried_s > _RETRY_S:
+                await self.catch_up()
+                tried_s = time.monotonic()
+
+    async def read_ahead(self) -> None:
+        """The worker imports what it needs before the first run, and reads each recording while that is being made."""
+        await self._offload(unmeasured, "")
+        while True:
+            await asyncio.sleep(_READ_AHEAD_S)
+            if path := self._control.recording:
+                # The reading at the end meets the same trouble, and reports it.
+                with suppress(Exception):
+                    await self._first(FirstMeasuring.read_ahead, Job(self._folder, f"recordings/{path.name}"))
+
+    async def mark(self, uid: str, markers: Markers) -> None:
+        async with self.files_turn:
+            if uid in self._unsaved:
+                raise RefusedError("that attempt's recording is not on the disk yet")
+            assessment = await self._offload(measuring.measure_again, await self._job(uid, markers))
+            await self._turns.change(lambda db: marking.keep_marked(database.attempt(db, uid), markers, assessment))
+
+    async def catch_up(self) -> None:
+        """Try once more whatever a missing disk, a busy database or a kill has left undone."""
+        await self.settled()
+        async with self.files_turn:
+            try:
+                await self._put_aside()
+                await self._complete_all()
+                await self._finish_erasing()
+            except (OSError, TracksideError) as error:
+                log.warning("results cannot be completed yet: %s", error)
+
+    def _ended(self, uid: str, recorder: Recorder, end: Event) -> None:
+        async def measure() -> None:
+            await asyncio.to_thread(recorder.wait)
+            if problem := recorder.problem:
+                self._unsaved[uid] = recorder
+                self.notices[uid] = f"{problem}. Keep the server running: it holds the rest, and keeps trying."
+                assessment = unmeasured("The recording could not be written")
+            else:
+                assessment = await self._measure_first(Job(self._folder, f"recordings/{recorder.path.name}"))
+            await self._finish(uid, assessment, end)
+
+        task = asyncio.get_running_loop().create_task(measure())
+        self._measuring.add(task)
+        task.add_done_callback(self._measuring.discard)
+
+    async def _measure_first(self, job: Job) -> Assessment:
+        try:
+            return await self._first(FirstMeasuring.measure, job)
+        except Exception as error:  # the worker itself has failed
+            log.exception("%s could not be measured", job.recording)
+            return unmeasured(f"The recording is kept, but could not be measured ({error!r})")
+
+    async def _keep(self, uid: str, assessment: Assessment, end: Event | None = None) -> None:
+        def keep(session: Session) -> None:
+            attempt = database.attempt(session, uid)
+            first = attempt.sha256 is None
+            measuring.keep(attempt, assessment)
+            self._measured(session, attempt, first, end)
+
+        await self._turns.change(keep)
+
+    async def _finish(self, uid: str, assessment: Assessment, end: Event | None) -> None:
+        while True:
+            try:
+                await self._keep(uid, assessment, end)
+            except StoreError as error:
+                # The recording is on disk, so the next start can finish the attempt if this one cannot.
+                self.notices["store"] = f"{error}. The attempt is recorded, and will be stored as soon as it can be."
+                log.warning("%s", error)
+                if not self._closing:
+                    await asyncio.sleep(1)
+                    continue
+            self.notices.pop("store", None)
+            return
+
+    async def _job(self, uid: str, markers: Markers | None = None) -> Job:
+        return await self._turns.read(
+            lambda db: measuring.job_for(db, self._folder, database.attempt(db, uid), markers)
+        )
+
+    def _arrived(self, uid: str, number: Numbered, payload: bytes, gps_s: float) -> None:
+        self._arrivals.add(uid, number, Late(number.stream, payload, gps_s), time.monotonic())
+
+    async def _put_aside(self) -> None:
+        for uid, reports in self._arrivals.take().items():
+            try:
+                recording = await self._turns.read(lambda db, uid=uid: database.attempt(db, uid).recording)  # type: ignore[misc]
+                await asyncio.to_thread(backfill.put_aside, self._folder, recording, list(reports.values()))
+                stored = True
+            except NotFoundError:
+                stored = False
+            except (OSError, TracksideError) as error:
+                log.warning("late data cannot be stored yet: %s", error)
+                for number, late in reports.items():
+                    self._arrivals.add(uid, number, late, time.monotonic())
+                continue
+            for number in reports:
+                self._control.receipts.give(number, stored=stored)
+
+    async def _complete_all(self) -> None:
+        for uid in [uid for uid, recorder in self._unsaved.items() if not recorder.writing]:
+            del self._unsaved[uid], self.notices[uid]
+        awaited = await asyncio.to_thread(backfill.awaited, self._folder)
+        wanted = Attempt.recording.in_(awaited) | Attempt.sha256.is_(None)
+        query = select(Attempt.uid, Attempt.recording).where(wanted, Attempt.outcome.is_not(None)).order_by(Attempt.id)
+        problems = []
+        for uid, recording in await self._turns.read(lambda db: db.execute(query).all()):
+            try:
+                if uid not in self._unsaved:
+                    await self._complete(uid, late=recording in awaited)
+            except InputError as error:
+                problems.append(str(error))
+            except StoreError:
+                raise
+            except Exception as error:  # a fault of ours must not end the server
+                problems.append(f"{recording}: a fault in trackside ({error!r}); please report it")
+        self._notice(
+            "late", problems and f"Late reports are kept, but cannot join their recording. {'. '.join(problems)}."
+        )
+
+    async def _complete(self, uid: str, *, late: bool) -> None:
+        job = await self._job(uid)
+        unread = job.sha256 is None and await asyncio.to_thread(self._folder.inside(job.recording).is_file)
+        if unread and (assessment := await self._measure_first(job)).sha256:
+            await self._keep(uid, assessment)
+            job = await self._job(uid)
+        if late:
+            if completed := await self._offload(backfill.complete, job):
+                await self._keep(uid, completed)
+            await asyncio.to_thread(backfill.forget, self._folder, job.recording)
+
+    async def _finish_erasing(self) -> None:
+        if erased := {name for one in await self._turns.read(erasure.pending) for name in one.recordings}:
+            await self._abandon([uid for uid, one in self._unsaved.items() if f"recordings/{one.path.name}" in erased])
+        self._notice("erasure", not await asyncio.to_thread(erasure.finish, self._turns.store) and erasure.UNFINISHED)
+
+    async def _abandon(self, uids: list[str]) -> None:
+        for uid in uids:
+            await asyncio.to_thread(self._unsaved[uid].abandon)
+
+    def _notice(self, subject: str, text: object) -> None:
+        self.notices.pop(subject, None)
+        if text:
+            self.notices[subject] = str(text)

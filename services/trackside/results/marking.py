@@ -1,0 +1,37 @@
+"""Markers on a stored attempt: moments that a person has read off a video or a plot."""
+
+from trackside.errors import InputError
+from trackside.kinematics.drive import Markers
+from trackside.results import measuring
+from trackside.results.assessment import Assessment, Document
+from trackside.store import database, entries
+from trackside.store.database import Store
+from trackside.store.models import Attempt
+from trackside.study.files import validated
+
+
+def mark(store: Store, code: str, trial: int, number: int | None, given: dict[str, float], *, clear: bool) -> Document:
+    """Add to the markers of a trial's attempt, or of its last one. Gives the new findings."""
+    with store.writing() as session:
+        found = [
+            one
+            for one in database.attempts(session)
+            if (one.trial.participant.code, one.trial.number) == (code, trial) and number in (None, one.number)
+        ]
+        if not found:
+            raise InputError(f"{store.folder.path}: {code} has no such attempt at trial {trial}")
+        markers = validated(Markers, ({} if clear else found[-1].findings.get("markers", {})) | given, "the markers")
+        assessment = measuring.measure_again(measuring.job_for(session, store.folder, found[-1], markers))
+        keep_marked(found[-1], markers, assessment)
+    return assessment.findings
+
+
+def keep_marked(attempt: Attempt, markers: Markers, assessment: Assessment) -> None:
+    span_s = assessment.sketch["time_s"][-1] if assessment.sketch else 0.0
+    moments = [markers.moment(name) for name in ("eyes_s", "steering_away_s")]
+    if any(moment is not None and not 0 <= moment <= span_s for moment in moments):
+        raise InputError(f"a marker must lie within the attempt's {span_s:.1f} s")
+    attempt.markers = markers.model_dump(exclude_defaults=True)
+    worded = ", ".join(f"{key} = {value:g}" for key, value in attempt.markers.items())
+    entries.remark(attempt.trial.participant, "markers", worded or "cleared", attempt.uid)
+    measuring.keep(attempt, assessment)

@@ -1,0 +1,145 @@
+"""Measuring a data folder's attempts anew, with other methods, tolerances or a corrected site."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from trackside.errors import InputError
+from trackside.metrics.catalog import METRICS
+from trackside.results import backfill, corrections, measuring, setups
+from trackside.results.assessment import Assessment
+from trackside.store import database
+from trackside.store.database import Store
+from trackside.store.models import Attempt, Setup
+from trackside.study.design import Study
+from trackside.study.files import suggest
+from trackside.study.site import SiteFiles
+
+
+@dataclass(frozen=True)
+class Request:
+    """Without a study, the latest method and tolerances apply. Without a site, each attempt keeps its correction."""
+
+    study: Study | None = None
+    files: SiteFiles | None = None
+    withdraw_site: bool = False
+    participants: tuple[str, ...] = ()
+    dry_run: bool = False
+
+
+class _Plan:
+    """The setup of each attempt that is to be measured. New setups are in no database yet."""
+
+    def __init__(self, session: Session, request: Request) -> None:
+        self.known = database.setups(session)
+        self._request, self._made = request, dict[tuple[int, int | None], Setup]()
+        last, files = setups.current(self.known), request.files
+        self._given = setups.new(
+            request.study or last.design, *((files.site, files.dbc) if files else (last.place, last.dbc))
+        )
+        setups.check_belongs(self._given, last)
+        self.left_alone: dict[str, None] = {}
+        self.changed: dict[str, None] = {}
+        self.of_attempt: dict[str, Setup] = {}
+        steps: dict[tuple[int, int], tuple[Setup, Setup]] = {}
+        for attempt in _chosen(session, request.participants):
+            kept = None if request.withdraw_site else corrections.correction_of(session, attempt)
+            correction = None if corrections.is_imported(attempt) else self._given if files else kept
+            setup = self._setup(database.by_id(session, Setup, attempt.setup_id), correction)
+            before = database.by_id(session, Setup, attempt.measurements[-1].setup_id)
+            self.of_attempt[attempt.uid], steps[before.id, id(setup)] = setup, (before, setup)
+        for before, setup in steps.values():
+            self.changed |= dict.fromkeys(setups.differences(before, setup))
+        served = setups.last_served(self.known)
+        same_site = [one for (driven, _), one in self._made.items() if driven == served.id]
+        self.current = same_site[-1] if same_site else self._setup(served, None)
+
+    def _setup(self, driven: Setup, correction: Setup | None) -> Setup:
+        key = driven.id, None if correction is None else id(correction)
+        if key not in self._made:
+            wanted = corrections.derive(driven, self._given, correction)
+            self._made[key] = corrections.known_or_new(self.known, driven, wanted)
+            given = ("study.",) * bool(self._request.study) + ("site", "the DBC") * bool(self._request.files)
+            self.left_alone |= {k: None for k in setups.differences(wanted, self._given) if k.startswith(given)}
+        return self._made[key]
+
+
+def _chosen(session: Session, codes: tuple[str, ...]) -> list[Attempt]:
+    everyone = {one.code: one for one in database.participants(session)}
+    for code in codes:
+        if code not in everyone:
+            raise InputError(f"no participant is called {code!r}{suggest(code, everyone)}")
+    chosen = [attempt for code in codes or everyone for attempt in everyone[code].attempts if attempt.outcome]
+    return sorted(set(chosen), key=lambda attempt: attempt.id)
+
+
+def remeasure(store: Store, request: Request, progress: Callable[[int, int], None]) -> dict[str, Any]:
+    """Each attempt gets one more measurement, all of them or none. Plans, rulings and orders stay as they are."""
+    if request.files and request.withdraw_site:
+        raise InputError("give --site or --withdraw-site, not both")
+    with store.writing() as session:
+        if not database.setups(session):
+            raise InputError(f"{store.folder.path}: holds no study")
+        plan, attempts = _Plan(session, request), database.attempts(session)
+        before = {attempt.uid: _values(attempt) for attempt in attempts}
+        chosen = [attempt for attempt in attempts if attempt.uid in plan.of_attempt]
+        session.add_all(plan.known)
+        if not request.participants:
+            setups.make_current(plan.known, plan.current)
+        session.flush()
+        problems, measured, awaited = [], [], set() if request.dry_run else backfill.awaited(store.folder)
+        for done, attempt in enumerate(chosen, 1):
+            setup = plan.of_attempt[attempt.uid]
+            job = measuring.job_under(store.folder, attempt, setup, corrected=setup.derived and setup.corrects_site)
+            try:
+                completed: Assessment | None = backfill.complete(job) if job.recording in awaited else None
+                measuring.keep(attempt, completed or measuring.measure_again(job), setup.id)
+                measured.append(job.recording)
+            except InputError as error:
+                problems.append(f"{error}; its earlier result stands")
+            progress(done, len(chosen))
+        changes = [change for attempt in attempts for change in _changes(attempt, before[attempt.uid])]
+        found = {
+            "setup": plan.current.id,
+            "dry_run": request.dry_run,
+            "changed_settings": list(plan.changed),
+            "left_alone": list(plan.left_alone),
+            "measured": len(measured),
+            "corrected": sum(s.derived and s.corrects_site for s in plan.of_attempt.values()),
+            "changed_values": len(
+                {(c["participant"], c["trial"], c["attempt"]) for c in changes if c["key"] != "valid"}
+            ),
+            "changed_verdicts": sum(change["key"] == "valid" for change in changes),
+            "changes": changes,
+            "trials_without_valid_attempt": _lacking(attempts),
+            "problems": problems,
+        }
+        if request.dry_run:
+            session.rollback()
+    for recording in awaited.intersection(measured):
+        backfill.forget(store.folder, recording)
+    return found
+
+
+def _values(attempt: Attempt) -> dict[str, Any]:
+    return {"valid": attempt.valid} | {key: attempt.findings[key] for key in METRICS if key in attempt.findings}
+
+
+def _changes(attempt: Attempt, before: dict[str, Any]) -> list[dict[str, Any]]:
+    whose = {"participant": attempt.trial.participant.code, "trial": attempt.trial.number, "attempt": attempt.number}
+    return [
+        whose | {"key": key, "before": before.get(key), "after": value}
+        for key, value in _values(attempt).items()
+        if value != before.get(key)
+    ]
+
+
+def _lacking(attempts: list[Attempt]) -> list[dict[str, Any]]:
+    """The trials that have been driven, and that an analysis would miss."""
+    return [
+        {"participant": trial.participant.code, "trial": trial.number, "status": trial.status}
+        for trial in dict.fromkeys(attempt.trial for attempt in attempts if attempt.triggered)
+        if trial.status != "done" and not trial.practice and not trial.participant.exclusion
+    ]

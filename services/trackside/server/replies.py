@@ -1,0 +1,243 @@
+"""What the routes answer with. `/openapi.json` is made from these, and mypy holds the views to them."""
+
+from typing import Any, Literal
+
+# Pydantic takes typing's own TypedDict only from Python 3.12.
+from typing_extensions import TypedDict
+
+from trackside.conduct.states import State
+from trackside.store.standing import Status
+from trackside.study.questions import Answer
+from trackside.study.site import RobotName
+from trackside.visits.runner import Step
+
+Value = float | str | bool | None
+
+
+class Refusal(TypedDict):
+    detail: str
+
+
+class Armed(TypedDict):
+    attempt_id: str
+
+
+class Counted(TypedDict):
+    """`counts` is false for an answer that was kept as a remark."""
+
+    counts: bool
+
+
+class Pairing(TypedDict):
+    link: str
+    qr: str
+
+
+class Levels(TypedDict):
+    overlap_pct: float | None
+    time_gap_s: float | None
+    label: str
+
+
+class MetricView(TypedDict):
+    key: str
+    label: str
+    unit: str
+    meaning: str
+    decimals: int
+
+
+class RoadView(TypedDict):
+    length_m: float
+    lane_width_m: float
+    verge_m: float
+    traffic: str
+
+
+class Size(TypedDict):
+    length_m: float
+    width_m: float
+
+
+class StudyView(TypedDict):
+    """`background` and `questions` have the keys of the study file."""
+
+    version: str
+    name: str
+    title: str
+    site: str
+    simulated: bool
+    languages: list[str]
+    conditions: list[Levels]
+    background: list[dict[str, Any]]
+    questions: list[dict[str, Any]]
+    metrics: list[MetricView]
+    road: RoadView
+    photocell_x_m: float
+    start_x_m: float
+    actors: dict[str, Size]
+
+
+class AttemptVerdict(TypedDict):
+    id: str
+    valid: bool
+
+
+class TrialView(Levels):
+    id: int
+    number: int
+    practice: bool
+    status: Status
+    attempts: list[AttemptVerdict]
+
+
+class ParticipantView(TypedDict):
+    id: int
+    code: str
+    language: str
+    background: dict[str, Answer]
+    exclusion: str | None
+    present: bool
+    status: Literal["present", "paused", "finished", "excluded"]
+    trials: list[TrialView]
+
+
+class ChoiceView(TypedDict):
+    value: str
+    text: str
+
+
+class QuestionView(TypedDict):
+    id: str
+    kind: str
+    text: str
+    min: float | None
+    max: float | None
+    min_label: str
+    max_label: str
+    choices: list[ChoiceView]
+
+
+class ObstacleView(TypedDict):
+    device: str
+    cause: str
+
+
+class ActorView(TypedDict):
+    x_m: float
+    y_m: float
+    yaw_deg: float
+    speed_kmh: float
+    fresh: bool
+
+
+class StreamView(TypedDict):
+    stream: str
+    device: str
+    fault: str | None
+    rate_hz: float | None
+    quality: str | None
+    state: str | None
+    age_s: float | None
+    latency_s: float | None
+    clock_error_s: float | None
+    rejected: int
+    lost: int
+
+
+class ConsoleView(TypedDict):
+    """`revision` rises whenever something is stored."""
+
+    state: State
+    abort_cause: str | None
+    step: Step
+    obstacles: list[ObstacleView]
+    notices: list[str]
+    revision: int
+    participant: ParticipantView | None
+    trial_id: int | None
+    last_attempt_id: str | None
+    questions: list[QuestionView]
+    marks: dict[RobotName, tuple[float, float]]
+    actors: dict[str, ActorView]
+    streams: list[StreamView]
+
+
+TabletMode = Literal["stop", "drive", "ask", "done", "wait"]
+
+
+class TabletView(TypedDict):
+    mode: TabletMode
+    language: str
+    questions: list[QuestionView]
+
+
+class AnswerView(TypedDict):
+    value: Answer | None
+    source: str | None
+
+
+class AttemptSummary(TypedDict):
+    """`sequence` rises through the study's attempts. `values` has the metrics, by their keys."""
+
+    id: str
+    sequence: int
+    participant: str
+    excluded: bool
+    trial: int
+    attempt: int
+    practice: bool
+    practice_drives: int
+    label: str
+    armed_utc: str
+    outcome: str | None
+    valid: bool
+    reasons: list[str]
+    values: dict[str, Value]
+    answers: dict[str, AnswerView]
+
+
+class CheckView(TypedDict):
+    key: str
+    label: str
+    passed: bool | None
+    detail: str
+    planned: float | None
+    value: float | None
+    limit: float | None
+
+
+class RemarkView(TypedDict):
+    kind: str
+    text: str
+    utc: str
+
+
+class AttemptView(AttemptSummary):
+    """`signals` has thinned time series, by the names of `export --series`."""
+
+    overruled: bool
+    trial_status: Status
+    checks: list[CheckView]
+    warnings: list[str]
+    notes: dict[str, str]
+    events_s: dict[str, float]
+    markers: dict[str, float]
+    automatic: dict[str, Value]
+    automatic_events_s: dict[str, float]
+    remarks: list[RemarkView]
+    signals: dict[str, list[float | None]] | None
+
+
+class Results(TypedDict):
+    """Asked with `since`, it leaves out the participants whose ids are in `unchanged`, and their attempts."""
+
+    participants: list[ParticipantView]
+    attempts: list[AttemptSummary]
+    unchanged: list[int]
+    version: str
+
+
+def described(reply: type) -> dict[str, Any]:
+    """A route's options for an answer that is typed but not checked again: no view may fail while robots move."""
+    return {"response_model": None, "responses": {200: {"model": reply}}}

@@ -1,0 +1,66 @@
+"""The Study page's data. Each participant's part is made once per change, so a large study costs no more."""
+
+import asyncio
+import secrets
+from typing import NamedTuple
+
+import msgspec
+from sqlalchemy import select
+
+from trackside.link.worker import Offload
+from trackside.server import views
+from trackside.store.database import Store
+from trackside.store.folder import DataFolder
+from trackside.store.models import Participant
+from trackside.store.turns import Turns
+
+
+class _Part(NamedTuple):
+    participant: bytes
+    attempts: list[tuple[int, bytes]]
+
+
+def _parts(folder: DataFolder, ids: list[int] | None) -> dict[int, _Part]:
+    """Made away from the robots' process."""
+    query = select(Participant) if ids is None else select(Participant).where(Participant.id.in_(ids))
+    with Store(folder) as store, store.reading() as session:
+        return {
+            one.id: _Part(
+                msgspec.json.encode(views.participant_view(one)),
+                [(a.id, msgspec.json.encode(views.attempt_summary(a))) for a in one.attempts if a.outcome],
+            )
+            for one in session.scalars(query).all()
+        }
+
+
+class ResultsCache:
+    def __init__(self, turns: Turns, offload: Offload) -> None:
+        self._turns, self._offload = turns, offload
+        self._boot = secrets.token_hex(4)
+        self._parts: dict[int, _Part] = {}
+        self._revision: int | None = None
+        self._turn = asyncio.Lock()
+
+    def _changed(self, since: int) -> list[int]:
+        return [number for number, revision in self._turns.changed_at.items() if revision > since]
+
+    async def json(self, since: str) -> bytes:
+        """`since` is the `version` of an earlier answer. With any other text, the answer is whole."""
+        async with self._turn:
+            revision, stale = self._turns.revision, None if self._revision is None else self._changed(self._revision)
+            if stale != []:
+                fresh = await self._offload(_parts, self._turns.store.folder, stale)
+                self._parts = {n: part for n, part in self._parts.items() if n not in (stale or ())} | fresh
+            self._revision = revision
+        boot, _, seen = since.partition("-")
+        known = boot == self._boot and seen.isdecimal() and len(seen) < 15
+        sent = self._parts.keys() & self._changed(int(seen)) if known else self._parts.keys()
+        attempts = sorted(attempt for number in sent for attempt in self._parts[number].attempts)
+        return msgspec.json.encode(
+            {
+                "participants": [msgspec.Raw(self._parts[number].participant) for number in sorted(sent)],
+                "attempts": [msgspec.Raw(summary) for _, summary in attempts],
+                "unchanged": sorted(self._parts.keys() - sent),
+                "version": f"{self._boot}-{revision}",
+            }
+        )

@@ -1,0 +1,32 @@
+"""The recording that is being made, and when it may be closed."""
+
+from trackside.recording.container import Event, Header
+from trackside.recording.writer import Recorder
+from trackside.study.site import CAN_STREAM
+from trackside.track.receipts import Numbered
+
+# What is slower than this is added to the closed file.
+_WAIT_S = 0.25
+
+
+class OpenRecording:
+    """An attempt's last samples are still on their way when it ends. `awaited` has the streams that may hold some."""
+
+    def __init__(self, recorder: Recorder, header: Header) -> None:
+        self.recorder, self.attempt_id = recorder, header.attempt_id
+        self.end: Event | None = None
+        self.awaited = {stream for stream in header.site.streams if stream.startswith(("gnss/", CAN_STREAM))}
+        self._written: set[Numbered] = set()
+
+    def write(self, channel: str, number: Numbered, payload: bytes, arrived_gps_s: float, sent_s: float) -> bool:
+        """Whether the report is in the recording, where it stands once however often it arrives."""
+        if number not in self._written and self.recorder.write(channel, payload, arrived_gps_s, sent_s):
+            self._written.add(number)
+        return number in self._written
+
+    def note(self, event: Event) -> None:
+        self.recorder.note(event)
+        self.end = event if event.outcome else self.end
+
+    def whole(self, gps_s: float) -> bool:
+        return self.end is not None and (not self.awaited or gps_s - self.end.gps_s > _WAIT_S)
