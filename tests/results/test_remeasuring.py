@@ -121,7 +121,7 @@ async def test_the_export_and_the_report_say_when_rows_were_not_measured_alike(d
         await bench.drive()
     settings, releases = exported(data)["dictionary"]["warnings"]
     assert ("(study.method.zone_m)" in settings, "(0.1.0, " in releases) == (True, True)
-    assert "different settings" in run("export", "--data", data, "--out", data.parent / "a.csv")[2]
+    assert "different settings" in run("export", "--data", data, "--out", data.parent / "a.csv")[1]
     as_json("report", "--data", data, "--out", data.parent / "report.html", "--no-models")
     assert "different releases" in (data.parent / "report.html").read_text(encoding="utf-8")
     remeasure(data)

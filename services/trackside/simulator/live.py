@@ -63,6 +63,10 @@ class Outlet:
     def __init__(self) -> None:
         self._writers: set[asyncio.StreamWriter] = set()
 
+    @property
+    def connected(self) -> bool:
+        return bool(self._writers)
+
     async def open(self, port: int) -> int:
         self._server = await asyncio.start_server(self._serve, HOST, port)
         return int(self._server.sockets[0].getsockname()[1])
