@@ -66,8 +66,10 @@ async def test_recordings_on_a_disk_that_is_away_are_deleted_when_it_is_back(tmp
         recordings = bench.path(await bench.drive()).parent
         recordings.rename(tmp_path / "away")
         recordings.mkdir()
+        (recordings / ".keep").touch()
         await bench.runner.erase(leaving.id, CODE)
         assert unfinished(bench)
+        (recordings / ".keep").unlink()
         (tmp_path / "away").replace(recordings)
         await bench.runner.results.catch_up()
         assert (unfinished(bench), list(recordings.iterdir())) == (False, [])

@@ -210,3 +210,31 @@ async def test_what_a_failing_disk_refused_is_written_when_it_is_back(bench, mon
     await eventually(lambda: not bench.runner.results._unsaved[attempt.uid].writing)
     await bench.runner.results.catch_up()
     assert (attempts(bench)[0].valid, bench.runner.notices) == (True, {})
+
+
+async def test_a_skip_outranks_late_data(bench):
+    attempt, held = await bench.drive_with_hole()
+    await bench.runner.skip_trial(attempt.trial.id, "on the phone")
+    await bench.deliver_late(held)
+    assert attempts(bench)[0].reasons == ["Ruled invalid: skipped by the test leader: on the phone"]
+
+
+async def test_a_dry_run_counts_waiting_reports_and_a_copy_from_before_them_can_be_put_back(tmp_path):
+    data = tmp_path / "data"
+    async with bench_in(data, short_study()) as bench:
+        await bench.enrol()
+        attempt, held = await bench.drive_with_hole()
+        path = bench.path(attempt)
+        backup = path.read_bytes()
+        flip_a_byte(path)
+        await bench.deliver_late(held)
+    path.write_bytes(backup)
+    dry = as_json("remeasure", "--data", data, "--dry-run")
+    assert (dry["changed_verdicts"], path.read_bytes()) == (1, backup)
+    assert as_json("remeasure", "--data", data)["changes"] == dry["changes"]
+    path.write_bytes(backup)
+    assert "`remeasure` takes it as it is" in run("verify", "--data", data)[1]
+    assert (as_json("remeasure", "--data", data)["changed_verdicts"], as_json("verify", "--data", data)["ok"]) == (
+        1,
+        True,
+    )

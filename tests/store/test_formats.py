@@ -6,7 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.commands import as_json
+from tests.support.commands import as_json, refusal
+from trackside.store import database
+from trackside.store.database import Store
+from trackside.store.folder import DataFolder
 
 FORMATS = Path(__file__).parent / "formats"
 
@@ -35,3 +38,14 @@ def test_a_folder_with_rulings_and_remeasurements_exports_what_it_did(tmp_path):
     as_json("export", "--data", data, "--out", tmp_path / "out.json")
     rows = json.loads((tmp_path / "out.json").read_text(encoding="utf-8"))["rows"]
     assert [{key: row[key] for key in then[0]} for row in rows] == then
+
+
+def test_the_leaders_rulings_are_recovered_from_a_format_1_folder(tmp_path):
+    data = shutil.copytree(FORMATS / "1/ruled", tmp_path / "data")
+    with DataFolder(data).locked():
+        assert "an older trackside is using this folder" in refusal("verify", "--data", data)
+    with Store(DataFolder(data)) as store, store.reading() as session:
+        first, second, _ = ({trial.number: trial for trial in one.trials} for one in database.participants(session))
+    assert [first[number].status for number in (2, 3)] == ["skipped", "skipped"]
+    assert first[1].status != "done"
+    assert [(ruling.kind, ruling.attempts_then) for ruling in second[1].rulings][:2] == [("valid", 1), ("repeat", 1)]

@@ -219,7 +219,7 @@ async def test_the_next_participant_cannot_answer_the_last_ones_question_on_a_ta
     [row] = await bench.rows()
     assert (row["discomfort"], row["remarks"]) == (
         None,
-        "answer given after the next visit began: discomfort = 7 (tablet)",
+        "answer given after the next drive or visit: discomfort = 7 (tablet)",
     )
     await bench.runner.resume(first)
     assert bench.runner.visit.prompts == []
@@ -242,3 +242,15 @@ async def test_an_opening_question_counts_only_before_the_first_drive_and_is_put
         await bench.rate("Fine")
         [row] = await bench.rows()
         assert (row["mood"], row["mood_source"], row["comment"], bench.step) == (None, "skipped", "Fine", "close")
+
+
+async def test_a_closing_question_from_before_a_repeat_is_not_answered_after_it(tmp_path):
+    async with bench_in(tmp_path, short_study(questions=QUESTIONS[1:], order={"repetitions": 1})) as bench:
+        await bench.enrol()
+        attempt = await bench.drive(rating=None)
+        stale = bench.runner.visit.prompts[0].uid
+        await bench.runner.repeat(attempt.uid, "again")
+        await bench.drive(rating=None)
+        assert not await bench.runner.answer(stale, "5", "tablet", age_s=1)
+        await bench.rate("Fine")
+        assert [row["comment"] for row in await bench.rows()] == ["Fine", "Fine"]

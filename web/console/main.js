@@ -28,7 +28,7 @@ const app = {
   server: new Server("console"),
   study: null,
   view: null,
-  results: { version: "", participants: [], attempts: [] },
+  results: { version: "", warnings: [], participants: [], attempts: [] },
 
   /** Runs one of the leader's actions, and shows why if it is refused. */
   async attempt(action) {
@@ -90,6 +90,7 @@ async function loadResults() {
   const codes = new Set(kept.map(({ code }) => code));
   app.results = {
     version: fresh.version,
+    warnings: fresh.warnings,
     participants: [...kept, ...fresh.participants].sort((a, b) => a.id - b.id),
     attempts: [...before.attempts.filter(({ participant }) => codes.has(participant)), ...fresh.attempts].sort((a, b) => a.sequence - b.sequence),
   };

@@ -3,7 +3,7 @@
 import { byId, el, render } from "../common/dom.js";
 import { AttemptPanel } from "./attempt.js";
 import { boxPlot } from "./boxplot.js";
-import { amount, capital, shortCondition, table, trialName, verdict } from "./words.js";
+import { amount, capital, marked, shortCondition, table, trialName, verdict } from "./words.js";
 
 const PLOTTED = ["ttc_cyclist_s", "mlc_m", "ttc_oncoming_s", "mdr_m", "clearance_alongside_m"];
 const LISTED = ["strategy", "time_gap_s", "overlap_pct", "mlc_m"];
@@ -33,7 +33,7 @@ export class StudyPage {
       const attempts = real.filter(({ label }) => label === condition.label);
       return { condition, attempts, valid: attempts.filter(({ valid }) => valid) };
     });
-    render(byId("overview"), groups, () => this.#overview(groups));
+    render(byId("overview"), [groups, results.warnings], () => this.#overview(groups));
     render(byId("boxes"), groups, () => this.#boxes(groups));
     render(byId("attempts"), [results.attempts, this.#listed], () => this.#list(results.attempts));
     if (!results.attempts.some(({ id }) => id === this.#openId)) {
@@ -54,6 +54,7 @@ export class StudyPage {
       table(["Condition", "Valid", "Spoiled", "Flying", "Accelerative"], rows),
       el("p", { class: "hint" }, "Without practice drives and excluded participants."),
       el("h2", null, "Export"),
+      this.app.results.warnings.map((warning) => el("p", null, marked("warn", warning))),
       el("label", { class: "tick" }, el("input", { type: "checkbox", "data-key": "valid", checked: this.#validOnly, onchange }), "Valid attempts only"),
       el("div", { class: "buttons" }, Object.entries(EXPORTS).map(button)),
     ];

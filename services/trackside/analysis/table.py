@@ -1,12 +1,11 @@
 """The study as one table: a row per attempt, and what each column means."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 from trackside.errors import InputError
 from trackside.metrics.catalog import METRICS
-from trackside.results.setups import differences
+from trackside.results.setups import mixtures
 from trackside.store import database
 from trackside.store.database import Store
 from trackside.store.models import Attempt, Participant, Setup
@@ -14,9 +13,6 @@ from trackside.study.files import suggest
 from trackside.study.questions import Item, in_language
 
 Row = dict[str, Any]
-
-# Keys that change nothing about a drive or its numbers.
-_NO_BEARING = re.compile(r"study\.(title|tablet|rehearsal)|site\.(broker|.*\.(source|interface|channel|options|dbc)\b)")
 
 
 @dataclass(frozen=True)
@@ -39,20 +35,8 @@ class Table:
         """A sentence for each way in which the rows were not measured alike."""
         rows = self.rows if rows is None else rows
         used = [setup for setup in self.setups if setup.id in {row["setup"] for row in rows}]
-        keys = dict.fromkeys(key for setup in used[1:] for key in differences(used[0], setup))
-        releases = sorted({self.releases[row["recording"]] for row in rows if row["recording"] in self.releases})
-        found = []
-        if differing := [key for key in keys if not _NO_BEARING.match(key)]:
-            found.append(
-                f"The attempts were driven or measured under different settings ({', '.join(differing)}). The column "
-                "`setup` says under which, and the data dictionary lists each."
-            )
-        if len(releases) > 1:
-            found.append(
-                f"The attempts were measured by different releases of trackside ({', '.join(releases)}). "
-                "`trackside remeasure` measures them all with this one."
-            )
-        return found
+        releases = [self.releases[row["recording"]] for row in rows if row["recording"] in self.releases]
+        return mixtures(used, releases)
 
     @property
     def simulated(self) -> bool:

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from trackside.cli import options
-from trackside.cli.output import print_json, table
+from trackside.cli.output import print_json, say, table
 
 Moment = Annotated[float | None, typer.Option(help="Seconds from the attempt's start, as its plots show them.")]
 
@@ -37,3 +37,5 @@ def mark(
         for k, v in findings["automatic"].items()
     ]
     table(["Metric", "Marked", "Automatic"], rows, f"{participant}, trial {trial}: {len(rows)} values changed")
+    if findings["verdict_changed"]:
+        say(f"Measured anew, the attempt is now {'valid' if findings['valid'] else 'invalid'}.")

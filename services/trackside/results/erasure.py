@@ -6,11 +6,11 @@ from sqlalchemy.orm import Session
 from trackside.errors import InputError
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder
-from trackside.store.models import Erasure, Participant
+from trackside.store.models import Attempt, Erasure, Participant
 
 UNFINISHED = (
-    "Erasing a participant is not finished. A running server finishes it once the recordings' disk is there, and no "
-    "other program has the database open."
+    "Erasing a participant is not finished. A running server finishes it once it has found their recordings, or all "
+    "of the others', and no other program has the database open."
 )
 
 
@@ -22,34 +22,42 @@ def begin(session: Session, participant: Participant, confirmation: str) -> None
 
 
 def pending(session: Session) -> list[Erasure]:
-    return list(session.scalars(select(Erasure)))
+    return list(session.scalars(select(Erasure).where(~Erasure.finished)))
 
 
 def finish(store: Store) -> bool:
-    """Whether nothing is left of anybody who was erased."""
+    """Whether nothing is known or expected to be left of anybody who was erased."""
     with store.reading() as session:
-        erasures = pending(session)
-    if not erasures:
-        return True
-    done = [one.id for one in erasures if not one.recordings or _delete_files(store.folder, one.recordings)]
-    scrubbed = store.scrub()
-    if which := [one.id for one in erasures if one.id in done and (scrubbed or one.recordings)]:
-        with store.writing() as session:
-            change = delete(Erasure) if scrubbed else update(Erasure).values(recordings={})
-            session.execute(change.where(Erasure.id.in_(which)))
-    return scrubbed and len(done) == len(erasures)
+        erasures = list(session.scalars(select(Erasure)))
+        if not erasures:
+            return True
+        others = list(session.scalars(select(Attempt.recording).where(Attempt.sha256.is_not(None))))
+    unfound = {one.id: _delete_files(store.folder, one.recordings) for one in erasures}
+    scrubbed = all(one.finished for one in erasures) or store.scrub()
+    # A disk that is away can leave another folder in its place. It is known by the recordings that remain.
+    there = scrubbed and bool(others) and all((store.folder.path / name).is_file() for name in others)
+    finished = {}
+    for one in erasures:
+        left = unfound[one.id]
+        finished[one.id] = one.finished or (scrubbed and left is not None and (there or not any(left.values())))
+        if left is not None and (left, finished[one.id]) != (one.recordings, one.finished):
+            with store.writing() as session:
+                change = update(Erasure).values(recordings=left, finished=finished[one.id])
+                session.execute(
+                    (change if left or not finished[one.id] else delete(Erasure)).where(Erasure.id == one.id)
+                )
+    return all(finished.values())
 
 
-def _delete_files(folder: DataFolder, recordings: dict[str, bool]) -> bool:
+def _delete_files(folder: DataFolder, recordings: dict[str, bool]) -> dict[str, bool] | None:
+    """The recordings that were not there, each with whether it is known to exist; or None if deleting failed."""
     try:
         for recording in recordings:
             folder.late_files(recording)[1].unlink(missing_ok=True)
-        files = list(folder.recordings.iterdir())
         stems = tuple(folder.inside(recording).stem for recording in recordings)
+        files = [file for file in folder.recordings.iterdir() if file.name.startswith(stems)] if stems else []
         for file in files:
-            if file.name.startswith(stems):
-                file.unlink()
+            file.unlink()
     except OSError:
-        return False
-    # A disk that is away can leave an empty folder in its place.
-    return bool(files) or not any(recordings.values())
+        return None
+    return {name: known for name, known in recordings.items() if folder.inside(name) not in files}

@@ -118,6 +118,10 @@ class ResultKeeper:
                 assessment = unmeasured("The recording could not be written")
             else:
                 assessment = await self._measure_first(Job(self._folder, f"recordings/{recorder.path.name}"))
+            if assessment.sha256 is None:
+                self.notices.setdefault(
+                    uid, f"{recorder.path} cannot be read. It is measured as soon as its disk is back."
+                )
             await self._finish(uid, assessment, end)
 
         task = asyncio.get_running_loop().create_task(measure())
@@ -180,7 +184,8 @@ class ResultKeeper:
 
     async def _complete_all(self) -> None:
         for uid in [uid for uid, recorder in self._unsaved.items() if not recorder.writing]:
-            del self._unsaved[uid], self.notices[uid]
+            del self._unsaved[uid]
+            self.notices.pop(uid, None)
         awaited = await asyncio.to_thread(backfill.awaited, self._folder)
         wanted = Attempt.recording.in_(awaited) | Attempt.sha256.is_(None)
         query = select(Attempt.uid, Attempt.recording).where(wanted, Attempt.outcome.is_not(None)).order_by(Attempt.id)
@@ -204,6 +209,7 @@ class ResultKeeper:
         unread = job.sha256 is None and await asyncio.to_thread(self._folder.inside(job.recording).is_file)
         if unread and (assessment := await self._measure_first(job)).sha256:
             await self._keep(uid, assessment)
+            self.notices.pop(uid, None)
             job = await self._job(uid)
         if late:
             if completed := await self._offload(backfill.complete, job):

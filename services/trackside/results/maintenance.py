@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import delete
 
 from trackside.errors import InputError
-from trackside.recording.checksums import checked
+from trackside.recording.checksums import checked, checksum
 from trackside.results import erasure
 from trackside.store import database
 from trackside.store.database import Store
@@ -35,7 +35,12 @@ def verify(store: Store) -> Findings:
             problems.append(f"{attempt.recording}: missing")
         else:
             try:
-                if checked(path, attempt.sha256) != attempt.sha256:
+                if (sha256 := checksum(path)) == attempt.sha256:
+                    continue
+                if sha256 in {measurement.sha256 for measurement in attempt.measurements}:
+                    earlier = "is a copy from before late reports joined it; `remeasure` takes it as it is"
+                    problems.append(f"{attempt.recording}: {earlier}")
+                elif checked(path, attempt.sha256):
                     notes.append(f"{attempt.recording}: has gained late reports; `serve` or `remeasure` measures them")
             except InputError as error:
                 problems.append(str(error).replace(str(path), attempt.recording))
@@ -51,13 +56,17 @@ def _copy_files(store: Store, copy: Store) -> None:
         session.execute(delete(Erasure))
         recordings = [attempt.recording for attempt in database.attempts(session)]
     for recording in recordings:
-        # Late reports move from their own file into the recording, so in this order none is missed.
-        for source in (*store.folder.late_files(recording), store.folder.inside(recording)):
-            if source.is_file():
-                target = copy.folder.path / source.relative_to(store.folder.path)
-                target.parent.mkdir(exist_ok=True)
-                with suppress(FileNotFoundError):
-                    shutil.copyfile(source, target)
+        copy_recording(store.folder, recording, copy.folder)
+
+
+def copy_recording(folder: DataFolder, recording: str, to: DataFolder) -> None:
+    # Late reports move from their own file into the recording, so in this order none is missed.
+    for source in (*folder.late_files(recording), folder.inside(recording)):
+        if source.is_file():
+            target = to.path / source.relative_to(folder.path)
+            target.parent.mkdir(exist_ok=True)
+            with suppress(FileNotFoundError):
+                shutil.copyfile(source, target)
 
 
 def backup(store: Store, out: Path) -> Findings:

@@ -22,8 +22,9 @@ def mark(store: Store, code: str, trial: int, number: int | None, given: dict[st
             raise InputError(f"{store.folder.path}: {code} has no such attempt at trial {trial}")
         markers = validated(Markers, ({} if clear else found[-1].findings.get("markers", {})) | given, "the markers")
         assessment = measuring.measure_again(measuring.job_for(session, store.folder, found[-1], markers))
+        was_valid = found[-1].valid
         keep_marked(found[-1], markers, assessment)
-    return assessment.findings
+        return assessment.findings | {"verdict_changed": found[-1].valid != was_valid}
 
 
 def keep_marked(attempt: Attempt, markers: Markers, assessment: Assessment) -> None:

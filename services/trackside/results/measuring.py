@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass, field, replace
 
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, object_session
 
 from trackside import __version__
 from trackside.errors import InputError, RefusedError, UnreadableError
@@ -89,13 +89,27 @@ class FirstMeasuring:
             return unmeasured(reason)
 
 
+def _setup_now(attempt: Attempt) -> int:
+    """That of its last measurement, unless that is a format 1 remeasuring, whose plan need not be the attempt's."""
+    session, last_id = object_session(attempt), attempt.measurements[-1].setup_id
+    if session is None or last_id == attempt.setup_id or (last := database.by_id(session, Setup, last_id)).derived:
+        return last_id
+    driven = database.by_id(session, Setup, attempt.setup_id)
+    wanted = corrections.derive(driven, last, corrections.correction_of(session, attempt))
+    session.add(setup := corrections.known_or_new(database.setups(session), driven, wanted))
+    session.flush()
+    return setup.id
+
+
 def keep(attempt: Attempt, assessment: Assessment, setup_id: int | None = None) -> None:
     """Add a measurement, under the same setup as the last unless one is given. Earlier ones stay."""
     standing.thaw(attempt.trial)
+    setup_id = setup_id or (_setup_now(attempt) if attempt.measurements else attempt.setup_id)
     attempt.outcome, attempt.triggered, attempt.sha256 = assessment.outcome, assessment.triggered, assessment.sha256
     attempt.measurements.append(
         Measurement(
-            setup_id=setup_id or (attempt.measurements[-1] if attempt.measurements else attempt).setup_id,
+            setup_id=setup_id,
+            sha256=assessment.sha256,
             created_utc=entries.now_utc(),
             software_version=__version__,
             findings=assessment.findings,

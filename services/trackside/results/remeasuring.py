@@ -1,17 +1,21 @@
 """Measuring a data folder's attempts anew, with other methods, tolerances or a corrected site."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from sqlalchemy.orm import Session
 
 from trackside.errors import InputError
 from trackside.metrics.catalog import METRICS
-from trackside.results import backfill, corrections, measuring, setups
+from trackside.recording.checksums import checksum
+from trackside.results import backfill, corrections, maintenance, measuring, setups
 from trackside.results.assessment import Assessment
 from trackside.store import database
 from trackside.store.database import Store
+from trackside.store.folder import DataFolder
 from trackside.store.models import Attempt, Setup
 from trackside.study.design import Study
 from trackside.study.files import suggest
@@ -54,7 +58,9 @@ class _Plan:
             self.changed |= dict.fromkeys(setups.differences(before, setup))
         served = setups.last_served(self.known)
         same_site = [one for (driven, _), one in self._made.items() if driven == served.id]
+        left_alone = dict(self.left_alone)
         self.current = same_site[-1] if same_site else self._setup(served, None)
+        self.left_alone = left_alone
 
     def _setup(self, driven: Setup, correction: Setup | None) -> Setup:
         key = driven.id, None if correction is None else id(correction)
@@ -89,16 +95,20 @@ def remeasure(store: Store, request: Request, progress: Callable[[int, int], Non
         if not request.participants:
             setups.make_current(plan.known, plan.current)
         session.flush()
-        problems, measured, awaited = [], [], set() if request.dry_run else backfill.awaited(store.folder)
+        problems, measured, awaited = [], [], backfill.awaited(store.folder)
+        corrected, again = 0, ", so give --site again once it is whole" * bool(request.files)
         for done, attempt in enumerate(chosen, 1):
             setup = plan.of_attempt[attempt.uid]
             job = measuring.job_under(store.folder, attempt, setup, corrected=setup.derived and setup.corrects_site)
             try:
-                completed: Assessment | None = backfill.complete(job) if job.recording in awaited else None
-                measuring.keep(attempt, completed or measuring.measure_again(job), setup.id)
+                # A copy from a backup may be from before late reports joined the file.
+                if (sha256 := checksum(store.folder.inside(job.recording))) in {m.sha256 for m in attempt.measurements}:
+                    job = replace(job, sha256=sha256)
+                measuring.keep(attempt, _measure(job, job.recording in awaited, request), setup.id)
                 measured.append(job.recording)
+                corrected += setup.derived and setup.corrects_site
             except InputError as error:
-                problems.append(f"{error}; its earlier result stands")
+                problems.append(f"{error}; its earlier result stands{again}")
             progress(done, len(chosen))
         changes = [change for attempt in attempts for change in _changes(attempt, before[attempt.uid])]
         found = {
@@ -107,7 +117,7 @@ def remeasure(store: Store, request: Request, progress: Callable[[int, int], Non
             "changed_settings": list(plan.changed),
             "left_alone": list(plan.left_alone),
             "measured": len(measured),
-            "corrected": sum(s.derived and s.corrects_site for s in plan.of_attempt.values()),
+            "corrected": corrected,
             "changed_values": len(
                 {(c["participant"], c["trial"], c["attempt"]) for c in changes if c["key"] != "valid"}
             ),
@@ -118,9 +128,19 @@ def remeasure(store: Store, request: Request, progress: Callable[[int, int], Non
         }
         if request.dry_run:
             session.rollback()
-    for recording in awaited.intersection(measured):
+    for recording in () if request.dry_run else awaited.intersection(measured):
         backfill.forget(store.folder, recording)
     return found
+
+
+def _measure(job: measuring.Job, late: bool, request: Request) -> Assessment:
+    if not late:
+        return measuring.measure_again(job)
+    with TemporaryDirectory() as scratch:
+        if request.dry_run:
+            maintenance.copy_recording(job.folder, job.recording, DataFolder(Path(scratch)))
+            job = replace(job, folder=DataFolder(Path(scratch)))
+        return backfill.complete(job) or measuring.measure_again(job)
 
 
 def _values(attempt: Attempt) -> dict[str, Any]:

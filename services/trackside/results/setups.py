@@ -1,7 +1,10 @@
 """Ties a data folder to its study, and keeps every version of the study and site files that it has seen."""
 
+import re
+from collections.abc import Iterable
 from typing import Any
 
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from trackside import __version__
@@ -9,7 +12,7 @@ from trackside.errors import InputError
 from trackside.metrics.catalog import METRICS
 from trackside.store import database
 from trackside.store.entries import now_utc
-from trackside.store.models import Setup
+from trackside.store.models import Measurement, Setup
 from trackside.study.design import Study
 from trackside.study.site import Site
 
@@ -22,6 +25,10 @@ RESERVED = frozenset(
         *("recording", "setup", "language", "automatic"),
     }
 )
+
+
+# Keys that change nothing about a drive or its numbers.
+_NO_BEARING = re.compile(r"study\.(title|tablet|rehearsal)|site\.(broker|.*\.(source|interface|channel|options|dbc)\b)")
 
 
 def check_keys(study: Study) -> None:
@@ -75,8 +82,8 @@ def adopt(session: Session, study: Study, site: Site | None, dbc: str | None = N
     changes: list[str] = []
     if known:
         check_belongs(setup, current(known))
-        changes = differences(current(known), setup)
-        setup = setup if differences(last_served(known), setup) else last_served(known)
+        changes = differences(last_served(known), setup)
+        setup = setup if changes else last_served(known)
     make_current([*known, setup], setup)
     session.add(setup)
     session.flush()
@@ -99,3 +106,33 @@ def _differences(old: Any, value: Any, *path: str) -> list[str]:
     if isinstance(old, dict) and isinstance(value, dict):
         return [found for key in old | value for found in _differences(old.get(key), value.get(key), *path, key)]
     return [] if old == value else [".".join(path)]
+
+
+def mixtures(used: list[Setup], releases: Iterable[str]) -> list[str]:
+    """A sentence for each way in which attempts under these setups and releases were not measured alike."""
+    keys, releases = (
+        dict.fromkeys(key for setup in used[1:] for key in differences(used[0], setup)),
+        sorted(set(releases)),
+    )
+    found = []
+    if differing := [key for key in keys if not _NO_BEARING.match(key)]:
+        found.append(
+            f"The attempts were driven or measured under different settings ({', '.join(differing)}). The column "
+            "`setup` says under which, and the data dictionary lists each."
+        )
+    if len(releases) > 1:
+        found.append(
+            f"The attempts were measured by different releases of trackside ({', '.join(releases)}). "
+            "`trackside remeasure` measures them all with this one."
+        )
+    return found
+
+
+def mixtures_in(session: Session) -> list[str]:
+    """Of all the attempts in a study."""
+    latest = select(func.max(Measurement.id)).group_by(Measurement.attempt_id)
+    found = session.execute(
+        select(Measurement.setup_id, Measurement.software_version).where(Measurement.id.in_(latest)).distinct()
+    ).all()
+    used = [setup for setup in database.setups(session) if setup.id in {number for number, _ in found}]
+    return mixtures(used, [release for _, release in found])

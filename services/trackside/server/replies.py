@@ -235,6 +235,7 @@ class Results(TypedDict):
     participants: list[ParticipantView]
     attempts: list[AttemptSummary]
     unchanged: list[int]
+    warnings: list[str]
     version: str
 
 

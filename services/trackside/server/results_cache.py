@@ -8,6 +8,7 @@ import msgspec
 from sqlalchemy import select
 
 from trackside.link.worker import Offload
+from trackside.results import setups
 from trackside.server import views
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder
@@ -20,7 +21,7 @@ class _Part(NamedTuple):
     attempts: list[tuple[int, bytes]]
 
 
-def _parts(folder: DataFolder, ids: list[int] | None) -> dict[int, _Part]:
+def _parts(folder: DataFolder, ids: list[int] | None) -> tuple[dict[int, _Part], list[str]]:
     """Made away from the robots' process."""
     query = select(Participant) if ids is None else select(Participant).where(Participant.id.in_(ids))
     with Store(folder) as store, store.reading() as session:
@@ -30,7 +31,7 @@ def _parts(folder: DataFolder, ids: list[int] | None) -> dict[int, _Part]:
                 [(a.id, msgspec.json.encode(views.attempt_summary(a))) for a in one.attempts if a.outcome],
             )
             for one in session.scalars(query).all()
-        }
+        }, setups.mixtures_in(session)
 
 
 class ResultsCache:
@@ -38,6 +39,7 @@ class ResultsCache:
         self._turns, self._offload = turns, offload
         self._boot = secrets.token_hex(4)
         self._parts: dict[int, _Part] = {}
+        self._warnings: list[str] = []
         self._revision: int | None = None
         self._turn = asyncio.Lock()
 
@@ -49,7 +51,7 @@ class ResultsCache:
         async with self._turn:
             revision, stale = self._turns.revision, None if self._revision is None else self._changed(self._revision)
             if stale != []:
-                fresh = await self._offload(_parts, self._turns.store.folder, stale)
+                fresh, self._warnings = await self._offload(_parts, self._turns.store.folder, stale)
                 self._parts = {n: part for n, part in self._parts.items() if n not in (stale or ())} | fresh
             self._revision = revision
         boot, _, seen = since.partition("-")
@@ -61,6 +63,7 @@ class ResultsCache:
                 "participants": [msgspec.Raw(self._parts[number].participant) for number in sorted(sent)],
                 "attempts": [msgspec.Raw(summary) for _, summary in attempts],
                 "unchanged": sorted(self._parts.keys() - sent),
+                "warnings": self._warnings,
                 "version": f"{self._boot}-{revision}",
             }
         )

@@ -16,7 +16,7 @@ from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 from sqlalchemy.schema import CreateSchema
 
-from trackside.errors import InputError, NotFoundError, TracksideError
+from trackside.errors import InputError, NotFoundError, RefusedError, TracksideError
 from trackside.store import postgresql
 from trackside.store.folder import DataFolder
 from trackside.store.models import Attempt, Base, Participant, Setup
@@ -72,7 +72,7 @@ class Store:
         self._reader = self._engine.execution_options(**snapshot)
         self._writer = self._engine.execution_options(write=True)
         try:
-            self._migrate()
+            self._migrate(may_be_in_use=not create)
         except BaseException:
             self.close()
             raise
@@ -86,7 +86,7 @@ class Store:
     def close(self) -> None:
         self._engine.dispose()
 
-    def _migrate(self) -> None:
+    def _migrate(self, *, may_be_in_use: bool) -> None:
         config = Config()
         config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
         scripts = ScriptDirectory.from_config(config)
@@ -98,6 +98,10 @@ class Store:
             raise InputError(
                 f"{self.folder.path}: database format {version} is from a newer trackside; "
                 f"this one reads up to {scripts.get_current_head()}"
+            )
+        if may_be_in_use and self.folder.in_use():
+            raise RefusedError(
+                f"{self.folder.path}: an older trackside is using this folder; stop it first, or use that one"
             )
         with self.writing() as session:
             if self._schema:

@@ -186,6 +186,7 @@ class Measurement(Base):
     setup_id: Mapped[int] = mapped_column(ForeignKey("setups.id"))
     created_utc: Mapped[str]
     software_version: Mapped[str]
+    sha256: Mapped[str | None]
     findings: Mapped[Document]
     observation: Mapped[Document | None]
     sketch: Mapped[Document | None] = mapped_column(deferred=True)
@@ -194,7 +195,7 @@ class Measurement(Base):
 class Prompt(Base):
     """One question put to one participant. `source` is empty until it is answered or skipped.
 
-    It was put when the participant had `attempts_then`. `expired_utc` is when another participant's visit began.
+    It was put when the participant had `attempts_then`. `expired_utc` is when it gave way to another visit or drive.
     """
 
     __tablename__ = "prompts"
@@ -229,8 +230,12 @@ class Remark(Base):
 
 
 class Erasure(Base):
-    """An erased participant of whom traces may be left. `recordings` says of each file whether it is known to exist."""
+    """An erased participant of whom traces may be left. `recordings` has the files not yet found.
+
+    The row is `finished` once nothing more is expected. It stays while it names files, in case they turn up after all.
+    """
 
     __tablename__ = "erasures"
     id: Mapped[int] = mapped_column(primary_key=True)
     recordings: Mapped[Document]
+    finished: Mapped[bool] = mapped_column(default=False)

@@ -50,7 +50,8 @@ def vacuum(engine: Engine, tables: list[str]) -> bool:
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         older = connection.exec_driver_sql(
             "SELECT count(*) FROM pg_stat_activity WHERE (datname = current_database() OR datname IS NULL) "
-            "AND greatest(age(backend_xmin), age(backend_xid)) >= (SELECT min(age(xmin)) FROM erasures)"
+            "AND greatest(age(backend_xmin), age(backend_xid)) "
+            ">= (SELECT min(age(xmin)) FROM erasures WHERE NOT finished)"
         )
         if older.scalar():
             return False

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 Status = Literal["pending", "done", "skipped", "spoiled"]
 
+_SETTING_ASIDE = {"repeat": "repeated", "skip": "skipped"}
+
 
 class Verdict(NamedTuple):
     """`ruling` says why, where something other than the attempt's own measurement decides."""
@@ -28,10 +30,10 @@ def verdicts(trial: "Trial") -> dict[int, Verdict]:
     found = {attempt.number: Verdict(bool(attempt.findings.get("valid"))) for attempt in trial.attempts}
     rank = list(found)
     for ruling in trial.rulings:
-        if ruling.kind == "repeat":
+        if ruling.kind in _SETTING_ASIDE:
             for number, verdict in found.items():
                 if number <= ruling.attempts_then and verdict.valid:
-                    found[number] = Verdict(False, f"repeated by the test leader: {ruling.reason}")
+                    found[number] = Verdict(False, f"{_SETTING_ASIDE[ruling.kind]} by the test leader: {ruling.reason}")
         elif ruling.attempt_number is not None:
             found[ruling.attempt_number] = Verdict(ruling.kind == "valid", ruling.reason)
             rank.append(ruling.attempt_number)
@@ -45,7 +47,7 @@ def status(trial: "Trial") -> Status:
         return "pending"
     if any(verdict.valid for verdict in verdicts(trial).values()):
         return "done"
-    order = next((ruling for ruling in reversed(trial.rulings) if ruling.kind in ("repeat", "skip")), None)
+    order = next((ruling for ruling in reversed(trial.rulings) if ruling.kind in _SETTING_ASIDE), None)
     if order and order.kind == "skip":
         return "skipped"
     since = [attempt for attempt in trial.attempts[order.attempts_then if order else 0 :] if is_try(attempt)]

@@ -49,6 +49,18 @@ def begin_visit(session: Session, participant: Participant, now_utc: str) -> Non
     session.flush()
     others = Prompt.participant_id != participant.id, Prompt.expired_utc.is_(None), Prompt.answer.is_(None)
     session.execute(update(Prompt).where(*others).values(expired_utc=now_utc))
+    _put_anew(participant)
+
+
+def begin_retry(participant: Participant, armed_utc: str) -> None:
+    """The visit may have seemed over, with a closing question on the tablet."""
+    for prompt in participant.prompts:
+        if prompt.question["when"] == "end" and prompt.answer is None and prompt.expired_utc is None:
+            prompt.expired_utc = armed_utc
+    _put_anew(participant)
+
+
+def _put_anew(participant: Participant) -> None:
     latest = {prompt.question["key"]: prompt for prompt in participant.prompts if prompt.attempt_uid is None}
     for prompt in latest.values():
         if prompt.expired_utc is not None and not any(same.source for same in _copies(participant, prompt)):
@@ -80,7 +92,7 @@ def _too_late(prompt: Prompt, participant: Participant, given_utc: str, *, just_
     attempts = participant.attempts
     place = next((at for at, one in enumerate(attempts, 1) if one.uid == prompt.attempt_uid), prompt.attempts_then)
     drives = [] if prompt.question["when"] == "end" else [a.armed_utc for a in attempts[place:] if _was_driven(a)]
-    for what, began_utc in [("drive", next(iter(drives), None)), ("visit began", prompt.expired_utc)]:
+    for what, began_utc in [("drive", next(iter(drives), None)), ("drive or visit", prompt.expired_utc)]:
         if began_utc is not None and (just_now or began_utc <= given_utc):
             return f"answer given after the next {what}"
     return None

@@ -67,6 +67,7 @@ class StudyRunner:
 
     async def open(self) -> None:
         """Take over the data folder as the last server left it."""
+        before = await self.read(database.setups)
         self._setup, changes = await self.change(
             lambda db: setups.adopt(db, self.study, self.control.site, self.control.dbc)
         )
@@ -74,6 +75,11 @@ class StudyRunner:
             self.notices["setup"] = (
                 f"Changed since the last start: {', '.join(changes)}. Stored orders and attempts stay as they "
                 "are; new attempts use the new settings."
+            )
+        if before and (last := setups.current(before)).derived and (keys := setups.differences(last, self._setup)):
+            self.notices["remeasured"] = (
+                f"The study was last remeasured with other settings than these files have ({', '.join(keys)}). "
+                "If the new attempts need those too, put them into the files and start again."
             )
         await self.results.open()
         await self.check_disk()
@@ -132,7 +138,7 @@ class StudyRunner:
             assert setup is not None
             armed_utc = gpstime.iso(gpstime.to_unix(armed_s))
             attempt = await self.turns.write(
-                lambda db: entries.attempt(database.by_id(db, Trial, trial.id), setup, armed_utc)
+                lambda db: trials.begin(database.by_id(db, Trial, trial.id), setup, armed_utc)
             )
             header = Header(
                 attempt_id=attempt.uid,

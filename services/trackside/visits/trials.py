@@ -8,11 +8,18 @@ from sqlalchemy.orm import Session
 from trackside.conduct.learning import Observation
 from trackside.errors import RefusedError
 from trackside.store import entries, standing
-from trackside.store.models import Attempt, Measurement, Participant, Ruling, Trial
+from trackside.store.models import Attempt, Measurement, Participant, Ruling, Setup, Trial
 from trackside.study.design import Study
 from trackside.study.orders import place_for_repeat
+from trackside.visits import answers
 
 _HISTORY = 500
+
+
+def begin(trial: Trial, setup: Setup, armed_utc: str) -> Attempt:
+    if trial.attempts:
+        answers.begin_retry(trial.participant, armed_utc)
+    return entries.attempt(trial, setup, armed_utc)
 
 
 def requeue(attempt: Attempt, study: Study) -> None:

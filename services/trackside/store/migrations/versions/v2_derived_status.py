@@ -22,6 +22,9 @@ def upgrade() -> None:
         name: op.get_bind().execute(sa.select(tables.tables[name]).order_by("id")).all()
         for name in ("setups", "trials", "attempts", "remarks")
     }
+    rows["measured"] = (
+        op.get_bind().execute(sa.text("SELECT attempt_id, created_utc FROM measurements ORDER BY id")).all()
+    )
     _freeze_verdicts(tables, rows)
     if rulings := _rulings(rows):
         op.get_bind().execute(sa.insert(tables.tables["rulings"]), rulings)
@@ -57,6 +60,7 @@ def _add_tables() -> None:
         "erasures",
         sa.Column("id", sa.Integer),
         sa.Column("recordings", sa.JSON, nullable=False),
+        sa.Column("finished", sa.Boolean, nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_erasures"),
     )
     op.add_column("setups", sa.Column("derived", sa.Boolean, nullable=False, server_default=sa.false()))
@@ -64,6 +68,8 @@ def _add_tables() -> None:
         op.add_column(table, sa.Column(column, sa.Integer, nullable=False, server_default="0"))
     op.add_column("attempts", sa.Column("inherited", sa.JSON))
     op.add_column("prompts", sa.Column("expired_utc", sa.Text))
+    op.add_column("measurements", sa.Column("sha256", sa.Text))
+    op.execute("UPDATE measurements SET sha256 = (SELECT sha256 FROM attempts WHERE attempts.id = attempt_id)")
 
 
 def _limit(rows: dict[str, Any], attempt: Any) -> int:
@@ -87,7 +93,8 @@ def _rulings(rows: dict[str, Any]) -> list[dict[str, Any]]:
     for attempt in rows["attempts"]:
         of_trial[attempt.trial_id].append(attempt)
     trials = {(trial.participant_id, f"{_SKIPPED}{trial.number}"): trial for trial in rows["trials"]}
-    waiting = {trial.id for trial in rows["trials"] if trial.status == "pending"}
+    # When each attempt was first measured, on the same clock as the remarks.
+    measured_utc = {one.attempt_id: one.created_utc for one in reversed(rows["measured"])}
     found = []
     for remark in rows["remarks"]:
         if trial := trials.get((remark.participant_id, remark.kind)):
@@ -99,12 +106,7 @@ def _rulings(rows: dict[str, Any]) -> list[dict[str, Any]]:
                 attempt.number,
                 of_trial[attempt.trial_id],
             )
-            then = max([number, *(a.number for a in own if a.ruling == f"repeated by the test leader: {remark.text}")])
-            # Only a repeat that is yet to be driven keeps a trial waiting beyond its limit.
-            if trial_id in waiting and sum(a.triggered and a.outcome != "interrupted" for a in own) >= _limit(
-                rows, own[-1]
-            ):
-                then = len(own)
+            then = max([number, *(one.number for one in own if measured_utc.get(one.id, "~") <= remark.created_utc)])
         else:
             continue
         found.append(
