@@ -12,7 +12,8 @@ import numpy as np
 import websockets
 
 from tests.bench.bare import timer_lateness, two_hops
-from tests.bench.rows import Row, children, cpu_s, memory_mb, p99_ms
+from tests.bench.rounds import RoundError, Rounds
+from tests.bench.rows import Row, children, cpu_s, median_ms, memory_mb, p99_ms
 from tests.bench.track import TRACK, loaded_track
 from tests.support.wires import broker, eventually
 from trackside.agents.robots.agent import run_robot
@@ -20,7 +21,9 @@ from trackside.link.client import Link
 from trackside.link.pacing import running
 from trackwire import messages
 
-os.environ["PYTHONPATH"] = str(Path(__file__).parents[2])
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.getenv("PYTHONPATH")]))
+
+_SETTLED_AFTER = 50
 
 
 class Stopwatch:
@@ -39,12 +42,18 @@ class Stopwatch:
 
     def next(self, verb):
         self.told[verb] = asyncio.get_running_loop().create_future()
-        return asyncio.wait_for(self.told[verb], 10)
+        return self.told[verb]
 
 
 async def scheduled_starts(count):
     """How late a robot's agent starts its machine."""
     watch, reports, late, seq, draw = Stopwatch(), [], [], itertools.count(1), random.Random(1)
+
+    async def why():
+        last = json.loads(reports[-1])
+        return f"the robot is {last['state']}" + ", and has refused a command" * bool(last["refused"])
+
+    rounds = Rounds("scheduled starts", why)
     async with broker() as hub:
         link = Link(hub.login("server"), [messages.report_topic(TRACK, "#")], lambda _, r: reports.append(r))
         async with running(link.run(), run_robot("cyclist", watch, hub.login("agent"), TRACK)):
@@ -59,8 +68,9 @@ async def scheduled_starts(count):
                         boot="bench", seq=next(seq), robot_boot=boot, permit=permit, deadline_s=at_s + 1, action=action
                     )
                     link.publish(messages.command_topic(TRACK, "cyclist"), command.encode())
-                late.append(await started - at_s)
-    return late
+                async with rounds.one():
+                    late.append(await rounds.wait("no start", started) - at_s)
+    return late, rounds
 
 
 def heartbeat_lateness(beats):
@@ -75,7 +85,7 @@ def heartbeat_lateness(beats):
     return late
 
 
-async def reflexes(folder, rounds):
+async def reflexes(folder, count):
     """Short attempts, one after another: the car is put at the photocell, and the run is aborted as it starts."""
     watches, starts, aborts, hops, busy_hops, memory = [], [], [], [], [], []
     draw = random.Random(1)
@@ -86,32 +96,45 @@ async def reflexes(folder, rounds):
         async def pause():
             await asyncio.sleep(draw.uniform(0.01, 0.03))
 
-        async with two_hops(track.logins) as hop:
-            for _ in range(rounds):
-                car.x_m, car.speed_mps = track.world.layout.ego_start_x_m, 0.0
-                await track.next_trial()
-                car.x_m, car.speed_mps = site.photocell.x_m - site.ego.length_m / 2 - 1, 10.0
-                await asyncio.sleep(0.1)
-                hops.append(await hop())
+        async def start_and_abort(hop):
+            car.x_m, car.speed_mps = track.world.layout.ego_start_x_m, 0.0
+            await rounds.wait("not armed", track.next_trial(), 60)
+            car.x_m, car.speed_mps = site.photocell.x_m - site.ego.length_m / 2 - 1, 10.0
+            await asyncio.sleep(0.1)
+            # The server rightly ignores a pulse until it has seen the car there, and no real car gets there in a leap.
+            await rounds.wait("the car was not seen", track.sees_car())
+            hops.append(await rounds.wait("no bare echo", hop()))
+            await pause()
+            started, began_s = watches[0].next("start"), time.monotonic()
+            track.photocell.send(b"PULSE\n")
+            starts.append(await rounds.wait("no start", started) - began_s)
+            export = asyncio.create_task(leader.get("/export", params={"format": "xlsx"}))
+            try:
                 await pause()
-                started, began_s = watches[0].next("start"), time.monotonic()
-                track.photocell.send(b"PULSE\n")
-                starts.append(await started - began_s)
-                export = asyncio.create_task(leader.get("/export", params={"format": "xlsx"}))
-                await pause()
-                busy_hops.append(await hop())
+                busy_hops.append(await rounds.wait("no bare echo", hop()))
                 await pause()
                 stops, began_s = [watch.next("stop") for watch in watches], time.monotonic()
-                stopped = await asyncio.gather(*stops, press_stop(track.server))
+                stopped = await rounds.wait("no stop", asyncio.gather(*stops, press_stop(track.server)))
                 aborts.append(max(stopped[:2]) - began_s)
-                (await export).raise_for_status()
+                if not (answer := await rounds.wait("no export", export, 60)).is_success:
+                    raise RoundError(f"the export was answered with {answer.status_code}")
+            finally:
+                export.cancel()
+
+        rounds = Rounds("starts and aborts", track.give_up)
+        async with two_hops(track.logins) as hop:
+            for _ in range(count):
+                async with rounds.one():
+                    await start_and_abort(hop)
                 memory.append(memory_mb(track.server.process.pid))
+    early = min(_SETTLED_AFTER, count)
     return [
+        *rounds.rows(),
         Row("Photocell edge to start, p99", "ms", p99_ms(starts), p99_ms(hops), 3),
-        Row("Photocell edge to start, median", "ms", 1000 * np.median(starts), 1000 * np.median(hops)),
+        Row("Photocell edge to start, median", "ms", median_ms(starts), median_ms(hops)),
         Row("Abort to the last robot during an export, p99", "ms", p99_ms(aborts), p99_ms(busy_hops), 3),
-        Row("Abort to the last robot, median", "ms", 1000 * np.median(aborts), 1000 * np.median(busy_hops)),
-        Row(f"Server's memory after {rounds} attempts, and after 10", "MB", memory[-1], memory[9], 1.1),
+        Row("Abort to the last robot, median", "ms", median_ms(aborts), median_ms(busy_hops)),
+        Row(f"Server's memory after {count} attempts, and after {early}", "MB", memory[-1], memory[early - 1], 1.05),
         Row("Server's memory at most, and its limit", "MB", max(memory), 300, 1),
     ]
 
@@ -121,8 +144,10 @@ async def press_stop(server):
     url, token = server.leader.base_url, server.leader.headers["Authorization"]
     reader, writer = await asyncio.open_connection(url.host, url.port)
     writer.write(f"POST /api/abort HTTP/1.1\r\nHost: {url.host}\r\nAuthorization: {token}\r\n\r\n".encode())
-    assert b"204" in await reader.readline()
+    answer = await reader.readline()
     writer.close()
+    if b"204" not in answer:
+        raise RoundError(f"STOP was answered with {answer!r}")
 
 
 async def whole_runs(folder, count):
@@ -139,26 +164,43 @@ async def whole_runs(folder, count):
                     await socket.send("")
                     if (shown := json.loads(text)["last_attempt_id"]) and shown not in seen:
                         attempt = (await server.leader.get(f"/attempts/{shown}")).json()
-                        seen[shown] = time.monotonic()
-                        assert attempt["outcome"] == "completed", attempt["reasons"]
+                        seen[shown] = time.monotonic(), attempt
 
+        def processes():
+            return {"server": server.process.pid} | children(server.process.pid)
+
+        async def run_over(armed_s):
+            while cyclist.mode != "stopped" or time.monotonic() < armed_s + 1:  # noqa: ASYNC110
+                await asyncio.sleep(0.005)
+
+        async def drive():
+            uid, pids = await rounds.wait("not armed", track.next_trial(), 300), processes()
+            armed_s, before = time.monotonic(), {name: cpu_s(pid) for name, pid in pids.items()}
+            await rounds.wait("the run did not end", run_over(armed_s), 300)
+            duration_s = time.monotonic() - armed_s
+            shares = {name: (cpu_s(pid) - before[name]) / duration_s for name, pid in pids.items()}
+            shown_s, attempt = await rounds.wait("no verdict", eventually(lambda: seen.get(uid)), 30)
+            if attempt["outcome"] != "completed":
+                raise RoundError(f"the run was {attempt['outcome']}")
+            durations.append(duration_s)
+            used.append(shares)
+            verdicts.append(shown_s - armed_s - duration_s)
+
+        rounds = Rounds("whole runs", track.give_up)
         async with running(console()):
-            for number in range(1, count + 1):
-                await track.next_trial()
-                pids = {"server": server.process.pid} | children(server.process.pid)
-                armed_s, before = time.monotonic(), {name: cpu_s(pid) for name, pid in pids.items()}
-                while cyclist.mode != "stopped" or time.monotonic() < armed_s + 1:  # noqa: ASYNC110
-                    await asyncio.sleep(0.005)
-                durations.append(time.monotonic() - armed_s)
-                used.append({name: (cpu_s(pid) - before[name]) / durations[-1] for name, pid in pids.items()})
-                await eventually(lambda number=number: len(seen) == number)
-                verdicts.append(max(seen.values()) - armed_s - durations[-1])
-            late = await scheduled_starts(200)
+            for _ in range(count):
+                async with rounds.one():
+                    await drive()
+            late, starts = await scheduled_starts(200)
+        if not used:
+            return [*rounds.rows(), *starts.rows()]
         worst = np.argmax(np.divide(verdicts, durations))
-        memory = sum(map(memory_mb, pids.values()))
+        memory = sum(map(memory_mb, processes().values()))
         size = np.mean([path.stat().st_size for path in (folder / "data/recordings").iterdir()]) / 1e6
-    share = {name: 100 * max(one[name] for one in used) for name in pids}
+    share = {name: 100 * max(one[name] for one in used) for name in used[0]}
     return [
+        *rounds.rows(),
+        *starts.rows(),
         Row("Scheduled start's lateness, p99", "ms", p99_ms(late), p99_ms(idle), 3),
         Row("Heartbeat's lateness, p99", "ms", p99_ms(heartbeat_lateness(track.beats)), p99_ms(idle), 3),
         Row("End of a run to its verdict, and the run", "s", verdicts[worst], durations[worst], 0.01),

@@ -5,12 +5,14 @@ import json
 import time
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from tests.support.servers import Server, served
 from trackside.agents.robots.agent import run_robot
 from trackside.link.broker import user_name
 from trackside.link.client import Link, Login
 from trackside.link.pacing import running
+from trackside.recording.reader import read_recording
 from trackside.simulator.live import Outlet, SocketcandOutlet
 from trackside.simulator.world import STEP_S, World
 from trackside.store.folder import DataFolder
@@ -36,10 +38,12 @@ class Track:
     server: Server
     logins: dict
     beats: list
+    recordings: Path
+    armed: str | None = None
 
     async def next_trial(self):
-        """Do whatever the console asks for, up to arming."""
-        leader = self.server.leader
+        """Do whatever the console asks for, up to arming. Gives the attempt's id."""
+        leader, self.armed = self.server.leader, None
         while True:
             state = await self.server.state()
             step = state["step"]
@@ -50,10 +54,33 @@ class Track:
             elif step == "answer":
                 await leader.put(f"/questions/{state['questions'][0]['id']}/answer", json={"value": 3})
             elif step in ("all-clear", "return", "arm") and not state["obstacles"]:
-                if (await leader.post(f"/{step}")).is_success and step == "arm":
-                    return
+                if (answer := await leader.post(f"/{step}")).is_success and step == "arm":
+                    self.armed = answer.json()["attempt_id"]
+                    return self.armed
             else:
                 await asyncio.sleep(0.03)
+
+    async def sees_car(self):
+        """Until the server has the car where it is, and as fast."""
+        car = self.world.car
+        while True:
+            ego = (await self.server.state())["actors"]["ego"]
+            if abs(ego["x_m"] - car.x_m) < 0.5 and abs(ego["speed_kmh"] / 3.6 - car.speed_mps) < 1:
+                return
+            await asyncio.sleep(0.03)
+
+    async def give_up(self):
+        """End whatever is going on, and say what the server knows of why it went wrong."""
+        state = await self.server.state()
+        causes = [state["abort_cause"], *(": ".join(obstacle.values()) for obstacle in state["obstacles"])]
+        await self.server.leader.post("/abort")
+        await self.server.leader.post("/all-clear")
+        await self.server.until(lambda state: state["step"] != "measuring")
+        if self.armed:
+            events = read_recording(next(self.recordings.glob(f"*{self.armed}.mcap"))).events
+            ignored = [event for event in events if event.name == "pulse ignored"]
+            causes += [f"the pulse was ignored, as {event.detail}" for event in ignored]
+        return "; ".join(filter(None, causes)) or f"the server was at the step `{state['step']}`"
 
 
 async def _turn(world, outlets, began_s):
@@ -96,4 +123,4 @@ async def loaded_track(folder, machine=lambda robot: robot):
         listener = Link(logins["agent"], [heartbeat_topic(TRACK)], lambda _, beat: beats.append(json.loads(beat)))
         robots = [run_robot(name, machine(robot), logins["agent"], TRACK) for name, robot in world.robots.items()]
         await stack.enter_async_context(running(listener.run(), *robots))
-        yield Track(world, outlets["photocell"], server, logins, beats)
+        yield Track(world, outlets["photocell"], server, logins, beats, folder / "data/recordings")
