@@ -2,6 +2,9 @@
 
 Everything goes at QoS 0 on a clean session, and each connection gets a new client, because paho would
 resend a queued command on reconnecting. What must not be lost is numbered and repeated by its sender.
+
+aiomqtt makes and keeps the connection. Messages go straight to and from the paho client inside it: aiomqtt spends
+tasks, a timer and two changes to the selector on each, which costs more than reading the report does.
 """
 
 import asyncio
@@ -13,10 +16,12 @@ from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 import aiomqtt
+from paho.mqtt.client import Client, MQTTMessage
 
 from trackside.errors import InputError
 
 _RETRY_S = 0.25
+_JAMMED_S = 0.005
 _KEEPALIVE_S = 3
 _MAX_WAITING = 2000
 
@@ -51,6 +56,8 @@ class Login:
 
 
 class Link:
+    """`backlog` counts the messages since the socket last took all that it was given."""
+
     def __init__(
         self, login: Login, topics: list[str], receive: Publish, changed: Callable[[bool], None] | None = None
     ) -> None:
@@ -59,23 +66,25 @@ class Link:
         self._topics = topics
         self._receive = receive
         self._changed = changed
-        self._waiting: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue()
+        self._paho: Client | None = None
+        self._jammed = asyncio.Event()
+        self.backlog = 0
         self.up = False
         self.problem: str | None = None
 
-    @property
-    def backlog(self) -> int:
-        return self._waiting.qsize()
-
     def publish(self, topic: str, payload: bytes) -> None:
         """Dropped while the link is down or jammed; the receiver counts the gap in the numbers."""
-        if self.up and self.backlog < _MAX_WAITING:
-            self._waiting.put_nowait((topic, payload))
+        if self._paho and self.backlog < _MAX_WAITING:
+            self._paho.publish(topic, payload)
+            if self._paho.want_write():
+                self.backlog += 1
+                self._jammed.set()
 
     async def drain(self, limit_s: float = 1.0) -> None:
         try:
             async with asyncio.timeout(limit_s):
-                await self._waiting.join()
+                while self.backlog:  # noqa: ASYNC110
+                    await asyncio.sleep(_JAMMED_S)
         except TimeoutError:
             log.warning("%d messages were not sent", self.backlog)
 
@@ -100,28 +109,51 @@ class Link:
             timeout=_KEEPALIVE_S,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
+        paho, faults = client._client, asyncio.Queue[Exception]()
+
+        def deliver(message: MQTTMessage) -> None:
+            try:
+                if not message.retain:
+                    self._receive(message.topic, bytes(message.payload))
+            except Exception as error:  # aiomqtt would take it for a lost connection, and hide it
+                faults.put_nowait(error)
+
+        # paho's way to `on_message` leaves cyclic garbage each time, and holds a lock that puts off any answer.
+        paho._handle_on_message = deliver  # type: ignore[method-assign]
         async with client:
             for topic in self._topics:
                 await client.subscribe(topic)
-            self._waiting, self.problem = asyncio.Queue(), None
-            self._set(True)
+            # Without these, paho writes as soon as it is given a message.
+            paho.on_socket_register_write = paho.on_publish = None
+            self.problem, self.backlog = None, 0
+            self._set(paho)
             try:
                 async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(self._send(client))
-                    async for message in client.messages:
-                        if not message.retain:
-                            self._receive(message.topic.value, message.payload)
+                    tasks.create_task(self._clear_jams(paho))
+                    tasks.create_task(_until_lost(client))
+                    raise await faults.get()
             finally:
-                self._set(False)
+                self._set(None)
 
-    async def _send(self, client: aiomqtt.Client) -> None:
-        # Python 3.11's wait_for, inside aiomqtt, can swallow a cancellation.
-        task = asyncio.current_task()
-        while task and not task.cancelling():
-            await client.publish(*await self._waiting.get())
-            self._waiting.task_done()
+    async def _clear_jams(self, paho: Client) -> None:
+        loop = asyncio.get_running_loop()
+        while True:
+            await self._jammed.wait()
+            give_up_s = loop.time() + _KEEPALIVE_S
+            while paho.want_write():
+                if loop.time() > give_up_s:
+                    raise aiomqtt.MqttError("it does not take what is sent")
+                await asyncio.sleep(_JAMMED_S)
+                paho.loop_write()
+            self.backlog = 0
+            self._jammed.clear()
 
-    def _set(self, up: bool) -> None:
-        self.up = up
+    def _set(self, paho: Client | None) -> None:
+        self._paho, self.up = paho, paho is not None
         if self._changed:
-            self._changed(up)
+            self._changed(self.up)
+
+
+async def _until_lost(client: aiomqtt.Client) -> None:
+    """No message comes this way, only the error that ends the connection."""
+    await anext(client.messages)
