@@ -3,6 +3,7 @@
 import sqlite3
 import time
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
 from trackside.errors import InputError
@@ -11,6 +12,7 @@ from trackwire.messages import Receipt
 _RESEND_S = 3.0
 _KEEP_S = 7 * 86_400
 _MAX_REPORTS = 500_000
+_ROWS_AT_ONCE = 20
 
 
 class Spool:
@@ -50,16 +52,20 @@ class Spool:
     ) -> list[bytes]:
         """Keep new reports, forget acknowledged ones, and give up to `most` that are overdue for an answer."""
         now_s, db = time.monotonic(), self._db
+        rows = [(boot, seq, attempt, time.time(), now_s + _RESEND_S, payload) for boot, seq, attempt, payload in new]
+        spans = [(receipt.boot, receipt.first, receipt.last) for receipt in receipts]
+        # Each call into SQLite hands the interpreter to another thread and back, which costs more than the statement.
         with db:
-            rows = [
-                (boot, seq, attempt, time.time(), now_s + _RESEND_S, payload) for boot, seq, attempt, payload in new
-            ]
-            db.executemany("INSERT INTO reports VALUES (?, ?, ?, ?, ?, ?)", rows)
-            spans = [(receipt.boot, receipt.first, receipt.last) for receipt in receipts]
-            db.executemany("DELETE FROM reports WHERE boot = ? AND seq BETWEEN ? AND ?", spans)
-            db.execute("DELETE FROM reports WHERE rowid <= (SELECT max(rowid) FROM reports) - ?", (_MAX_REPORTS,))
-            due = db.execute(
-                "SELECT rowid, payload FROM reports WHERE due_s < ? ORDER BY due_s LIMIT ?", (now_s, most)
-            ).fetchall()
-            db.executemany("UPDATE reports SET due_s = ? WHERE rowid = ?", [(now_s + _RESEND_S, row[0]) for row in due])
+            for first in range(0, len(rows), _ROWS_AT_ONCE):
+                some = rows[first : first + _ROWS_AT_ONCE]
+                marks = ", ".join(["(?, ?, ?, ?, ?, ?)"] * len(some))
+                newest = db.execute(f"INSERT INTO reports VALUES {marks}", list(chain(*some))).lastrowid
+                if newest and newest > _MAX_REPORTS:
+                    db.execute("DELETE FROM reports WHERE rowid <= ?", (newest - _MAX_REPORTS,))
+            if spans:
+                db.executemany("DELETE FROM reports WHERE boot = ? AND seq BETWEEN ? AND ?", spans)
+            query = "SELECT rowid, payload FROM reports WHERE due_s < ? ORDER BY due_s LIMIT ?"
+            if due := db.execute(query, (now_s, most)).fetchall():
+                again = [(now_s + _RESEND_S, row[0]) for row in due]
+                db.executemany("UPDATE reports SET due_s = ? WHERE rowid = ?", again)
         return [row[1] for row in due]

@@ -18,6 +18,12 @@ async def every(period_s: float, work: Callable[[], None]) -> None:
         await asyncio.sleep(due_s - loop.time())
 
 
+def next_round_s(period_s: float) -> float:
+    """The loop's next time that is a multiple of the period. Jobs that wait for it share one waking of the process."""
+    # A timer may fire a little early, and must not be given the same round again.
+    return (asyncio.get_running_loop().time() / period_s + 1.05) // 1 * period_s
+
+
 async def sleep_unless(event: asyncio.Event, limit_s: float) -> None:
     """For `limit_s`, or until the event is set."""
     with suppress(TimeoutError):

@@ -39,18 +39,20 @@ class Peer:
         self.first_stamps: tuple[float, float] | None = None
         self.stamp_rate = 1.0
         self._counts: deque[tuple[float, int]] = deque()
+        self._counted = 0
 
     def count(self, now_s: float, items: int) -> None:
         if items:
             self.data_s = now_s
             self._counts.append((now_s, items))
+            self._counted += items
         while self._counts and now_s - self._counts[0][0] > _RATE_S:
-            self._counts.popleft()
+            self._counted -= self._counts.popleft()[1]
 
     def rate_hz(self, now_s: float) -> float:
         self.count(now_s, 0)
         span_s = self._counts[-1][0] - self._counts[0][0] if self._counts else 0.0
-        return (sum(items for _, items in self._counts) - self._counts[0][1]) / span_s if span_s else 0.0
+        return (self._counted - self._counts[0][1]) / span_s if span_s else 0.0
 
 
 class Feed:

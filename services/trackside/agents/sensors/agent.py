@@ -17,7 +17,7 @@ from trackside.agents.sensors.readers import Sensor
 from trackside.agents.spool import Spool
 from trackside.errors import InputError
 from trackside.link.client import Link, Login
-from trackside.link.pacing import Clock, running, sleep_unless
+from trackside.link.pacing import Clock, next_round_s, running
 from trackwire.messages import Receipt, heartbeat_topic, late_topic, report_topic
 
 # One report per fix would use up half of what the embedded broker can carry.
@@ -35,6 +35,7 @@ class SensorAgent:
         self._sensor, self._track, self._clock = sensor, track, clock
         self._spool_path = spool / f"{sensor.stream.replace('/', '-')}.sqlite"
         self._outbox = Outbox(sensor.stream)
+        self._topic = report_topic(track, sensor.stream)
         self._link = Link(login, [heartbeat_topic(track)], self._hear)
         self._unspooled: list[tuple[str, int, str, bytes]] = []
         self._receipts: list[Receipt] = []
@@ -55,7 +56,8 @@ class SensorAgent:
 
     async def run(self, *, stay: bool = False) -> None:
         """Until cancelled or, unless told to `stay`, until a replayed file has been sent or cannot be read."""
-        reader = threading.Thread(target=self._read, args=(asyncio.get_running_loop(),), daemon=True)
+        loop = asyncio.get_running_loop()
+        reader = threading.Thread(target=self._read, args=(loop,), daemon=True)
         try:
             async with running(self._link.run(), self._keep_spool()):
                 # A replay would be over before anybody listened.
@@ -64,7 +66,10 @@ class SensorAgent:
                 reader.start()
                 while stay or not self._ended or len(self._outbox):
                     self._flush()
-                    await sleep_unless(self._wake, BATCH_S)
+                    # A timeout would cancel the wait and raise, fifty times a second.
+                    timer = loop.call_at(next_round_s(BATCH_S), self._wake.set)
+                    await self._wake.wait()
+                    timer.cancel()
                     self._wake.clear()
                 await self._link.drain()
         finally:
@@ -75,7 +80,7 @@ class SensorAgent:
     def _flush(self) -> None:
         now_s, outbox = self._clock(), self._outbox
         if report := outbox.take(now_s):
-            self._link.publish(report_topic(self._track, self._sensor.stream), report)
+            self._link.publish(self._topic, report)
             if attempt := outbox.attempt(now_s):
                 self._unspooled.append((outbox.boot, outbox.seq, attempt, report))
 
