@@ -134,8 +134,11 @@ class TrackControl:
         except Exception as error:
             self._fail_safe(error)
         self._close_if_whole(telemetry.now_s)
-        if now_s - self._beat_s >= _BEAT_S - TICK_S / 2:
+        if (late_s := now_s - self._beat_s - _BEAT_S) >= -TICK_S / 2:
             self._beat()
+            if 0 < late_s < TICK_S:
+                # Counted from a late beat, the next would miss its tick and be a whole tick late.
+                self._beat_s -= late_s
             if self._open:
                 for channel, payload in self.feed.locations(telemetry.now_s - self.site.limits.stale_s):
                     self._open.recorder.write(channel, payload, telemetry.now_s)
