@@ -30,6 +30,7 @@ def serve(
 ) -> None:
     """Run a study on a real track."""
     import asyncio
+    import gc
 
     from trackside.cli.running import run
     from trackside.link.broker import Certificate
@@ -47,6 +48,9 @@ def serve(
             infrastructure(DataFolder(data), files, address, database) as base,
             serving(base, layout, files) as runner,
         ):
+            # The routes and mappers stay for good too. Each full collection would hold up a heartbeat to look at them.
+            gc.collect()
+            gc.freeze()
             announce(base, runner, as_json)
             await asyncio.Event().wait()
 
