@@ -159,6 +159,8 @@ def _configure_sqlite(connection: Any, _: Any) -> None:
     connection.isolation_level = None
     for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", "secure_delete = ON"):
         connection.execute(f"PRAGMA {pragma}")
+    # In KiB. Each pooled connection would otherwise grow by a copy of 2 MB that the system has cached anyway.
+    connection.execute("PRAGMA cache_size = -256")
 
 
 def _begin_sqlite(connection: Connection) -> None:
