@@ -19,7 +19,8 @@ RobotState = Literal["idle", "prepared", "running", "finished", "returning", "st
 
 
 class Payload(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
+    # Frames and sentences never repeat. Cached, they would linger all over the heap and keep it from shrinking.
+    model_config = ConfigDict(allow_inf_nan=False, cache_strings="keys")
 
     def encode(self) -> bytes:
         return self.model_dump_json(exclude_none=True).encode()
