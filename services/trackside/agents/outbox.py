@@ -95,6 +95,6 @@ class Outbox(Reporter):
         items = [self._items.popleft() for _ in range(min(len(self._items), _MAX_ITEMS))]
         attempt = self.attempt(now_s)
         report = self._model(**self.envelope(now_s), attempt=attempt, items=items).encode()  # type: ignore[call-arg]
-        if attempt is None and self._echo and now_s - self._attempt_s < ATTEMPT_LIFE_S:
+        if attempt is None and now_s - self._attempt_s < ATTEMPT_LIFE_S:
             self._unclaimed.append((self.seq, report))
         return report

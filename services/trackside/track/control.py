@@ -16,7 +16,7 @@ from trackside.link.client import Publish
 from trackside.link.pacing import Clock
 from trackside.recording.container import LATE, Event, Header
 from trackside.recording.writer import Recorder
-from trackside.study.site import SiteFiles
+from trackside.study.site import PHOTOCELL_STREAM, SiteFiles
 from trackside.track.feed import Feed
 from trackside.track.open_recording import OpenRecording
 from trackside.track.receipts import Numbered, Receipts
@@ -90,7 +90,7 @@ class TrackControl:
             self._fail_safe(error)
 
     def _keep(self, stream: str, report: Report, payload: bytes, now_s: float, channel: str = "") -> None:
-        number, gps_s, last = Numbered(stream, report.boot, report.seq), self.feed.gps_s(now_s), self._last
+        number, gps_s = Numbered(stream, report.boot, report.seq), self.feed.gps_s(now_s)
         if self._open and report.attempt in (None, self._open.attempt_id):
             if self._open.write(channel + stream, number, payload, gps_s, report.sent_s) and report.attempt:
                 self.receipts.when_synced(self._open.recorder, number)
@@ -101,13 +101,24 @@ class TrackControl:
             ):
                 self._open.awaited.discard(stream)
                 self._close_if_whole(gps_s)
-        elif last and report.attempt in (None, last[0]):
-            # A radio hole has held it up, or else the agent had not yet heard that the attempt was over.
-            stamps_s = [item.stamp_s for item in getattr(report, "items", ())]
-            if stamps_s and not self._sampled_after(last[1], stream, min(stamps_s), now_s):
-                self.on_late(last[0], number, payload, gps_s)
-            elif report.attempt:
-                self.receipts.give(number, stored=False)
+        elif self._last and report.attempt in (None, self._last[0]):
+            self._keep_after_closing(self._last, stream, report, payload, now_s)
+
+    def _keep_after_closing(
+        self, last: tuple[str, float], stream: str, report: Report, payload: bytes, now_s: float
+    ) -> None:
+        """A radio hole has held it up, or else its agent had not yet heard that the attempt was over."""
+        number, items = Numbered(stream, report.boot, report.seq), getattr(report, "items", ())
+        first_s = min((item.stamp_s for item in items), default=report.sent_s)
+        if (items or (report.attempt and stream != PHOTOCELL_STREAM)) and not self._sampled_after(
+            last[1], stream, first_s, now_s
+        ):
+            self.on_late(last[0], number, payload, self.feed.gps_s(now_s))
+        elif report.attempt:
+            self.receipts.give(number, stored=False)
+
+    def _boot_of(self, stream: str) -> str | None:
+        return self.feed.peers[stream].boot if stream in self.feed.peers else None
 
     def _sampled_after(self, gps_s: float, stream: str, stamp_s: float, now_s: float) -> bool:
         """Of a sample that its agent stamped so. False as long as that agent's clock is unknown."""
@@ -122,6 +133,8 @@ class TrackControl:
             return
         if self._open and report.attempt == self._open.attempt_id:
             self._keep(stream, report, payload, now_s, LATE)
+        elif self._last and report.attempt == self._last[0] and report.boot == self._boot_of(stream):
+            self._keep_after_closing(self._last, stream, report, payload, now_s)
         else:
             self.on_late(report.attempt, Numbered(stream, report.boot, report.seq), payload, self.feed.gps_s(now_s))
 

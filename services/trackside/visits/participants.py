@@ -1,6 +1,7 @@
 """Participants: enrolling, seating and excluding. Each function is one step of a transaction."""
 
-from sqlalchemy.orm import Session
+from sqlalchemy import select
+from sqlalchemy.orm import Session, lazyload
 
 from trackside.errors import InputError, RefusedError
 from trackside.store import database, entries
@@ -21,7 +22,8 @@ def enrol(
     now_utc: str,
 ) -> Participant:
     """One who fails an inclusion criterion is stored as excluded, so that the paper can count them."""
-    code, everyone = entries.checked_code(code), database.participants(session)
+    # Without their trials: a process keeps the memory that loading a whole study takes.
+    code, everyone = entries.checked_code(code), list(session.scalars(select(Participant).options(lazyload("*"))))
     if any(other.code.casefold() == code.casefold() for other in everyone):
         raise RefusedError(f"{code} is already enrolled; resume that visit, or use another id")
     if not consent:

@@ -61,7 +61,7 @@ class SensorAgent:
         try:
             async with running(self._link.run(), self._keep_spool()):
                 # A replay would be over before anybody listened.
-                while not self._served and not self._outbox.attempt(self._clock()):  # noqa: ASYNC110
+                while self._sensor.replay and not self._served:  # noqa: ASYNC110
                     await asyncio.sleep(BATCH_S)
                 reader.start()
                 while stay or not self._ended or len(self._outbox):

@@ -36,7 +36,7 @@ def photocell(source: Source, folder: Path, debounce_s: float) -> Sensor:
             yield Pulse(stamp_s=now_s) if edge and now_s - last_s > debounce_s else None
             last_s = now_s if edge else last_s
 
-    return Sensor(PHOTOCELL_STREAM, str(source), read, urgent=True)
+    return Sensor(PHOTOCELL_STREAM, str(source), read, urgent=True, replay=source.scheme == "file")
 
 
 def _text(source: Source, folder: Path, stop: threading.Event) -> Edges:

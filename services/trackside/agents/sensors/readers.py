@@ -52,6 +52,7 @@ class Sensor:
     place: str
     read: Callable[[threading.Event, Clock], Items]
     urgent: bool = False
+    replay: bool = False
 
 
 def gnss(actor: str, source: Source, folder: Path, format_name: str = "nmea") -> Sensor:
@@ -71,7 +72,9 @@ def gnss(actor: str, source: Source, folder: Path, format_name: str = "nmea") ->
             readings = [reading_of(sample, "NCOM") for sample in map(decoder.decode, packets) if sample]
             yield position_item(clock(), readings, b"".join(packets)) if readings else None
 
-    return Sensor(f"gnss/{actor}", str(source), read_ncom if format_name == "ncom" else read_nmea)
+    return Sensor(
+        f"gnss/{actor}", str(source), read_ncom if format_name == "ncom" else read_nmea, replay=source.scheme == "file"
+    )
 
 
 def position_item(stamp_s: float, readings: list[Reading], raw: bytes | None = None) -> Positions:
@@ -86,7 +89,9 @@ def gnss_on_can(actor: str, receiver: CanReceiver, folder: Path) -> Sensor:
             reading = assembler.add(frame) if frame else None
             yield position_item(clock(), [reading]) if reading else None
 
-    return Sensor(f"gnss/{actor}", f"{receiver.interface} {receiver.channel}", read)
+    return Sensor(
+        f"gnss/{actor}", f"{receiver.interface} {receiver.channel}", read, replay=receiver.interface == REPLAY
+    )
 
 
 def can_item(frame: Frame, stamp_s: float) -> CanFrame:
@@ -105,7 +110,7 @@ def can_bus(adapter: Adapter, folder: Path) -> Sensor:
         for frame in _frames(adapter, folder, stop):
             yield can_item(frame, clock()) if frame else None
 
-    return Sensor(CAN_STREAM, f"{adapter.interface} {adapter.channel}", read)
+    return Sensor(CAN_STREAM, f"{adapter.interface} {adapter.channel}", read, replay=adapter.interface == REPLAY)
 
 
 def _frames(adapter: Adapter, folder: Path, stop: threading.Event) -> Iterator[Frame | None]:
