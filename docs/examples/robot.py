@@ -10,6 +10,7 @@ import aiomqtt
 
 async def run(drive, name, track, host, port, password):
     boot, beat, heard_s, last_seq = secrets.token_hex(4), None, 0.0, 0
+    fresh_s = quickest_s = 0.0
     state, permit, spent, start_s = "idle", None, set(), None
 
     def halt():
@@ -20,12 +21,16 @@ async def run(drive, name, track, host, port, password):
             drive.stop()
 
     def hear(new, now_s):
-        nonlocal beat, heard_s, last_seq
+        nonlocal beat, heard_s, fresh_s, quickest_s, last_seq
         if beat and new["boot"] != beat["boot"]:
             halt()
             beat, last_seq = None, 0
         if beat is None or new["seq"] > beat["seq"]:
-            beat, heard_s = new, now_s
+            # One that took longer than the quickest did has waited somewhere, and is that much older.
+            took_s = now_s - new["sent_s"]
+            driving = beat and state in ("prepared", "running", "returning")
+            quickest_s = min(took_s, quickest_s + (0.00005 if driving else 0.02)) if beat else took_s
+            beat, heard_s, fresh_s = new, now_s, now_s - (took_s - quickest_s)
             if new["seq"] > last_seq and new.get("permit") != permit:
                 halt()
 
@@ -39,7 +44,7 @@ async def run(drive, name, track, host, port, password):
             drive.stop()
         elif (
             beat
-            and now_s - heard_s <= beat["timeout_s"]
+            and now_s - fresh_s <= beat["timeout_s"]
             and (command["boot"], command["robot_boot"]) == (beat["boot"], boot)
             and command["seq"] > last_seq
             and (command["seq"] > beat["seq"] or command["permit"] == beat.get("permit"))
@@ -66,7 +71,7 @@ async def run(drive, name, track, host, port, password):
         try:
             for tick in range(1, 2**53):
                 now_s = time.monotonic()
-                if beat is None or now_s - heard_s > beat["timeout_s"]:
+                if beat is None or now_s - fresh_s > beat["timeout_s"]:
                     halt()
                 if start_s is not None and now_s >= start_s:
                     state, start_s = "running", None

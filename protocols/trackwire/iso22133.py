@@ -40,6 +40,7 @@ Fields = dict[str, Any]
 class Request(IntEnum):
     ARM = 2
     DISARM = 3
+    REMOTE_CONTROL = 6
     ALL_CLEAR = 10
 
 
@@ -56,7 +57,10 @@ class ObjectState(IntEnum):
     DISARMED = 3
     RUNNING = 4
     POST_RUN = 5
+    REMOTE_CONTROLLED = 6
     ABORTING = 7
+    PRE_ARMING = 8
+    PRE_RUNNING = 9
 
 
 class Message(NamedTuple):

@@ -39,7 +39,8 @@ class Receipt(Payload):
 class Heartbeat(Payload):
     """Sent ten times a second. Robots may move only for the attempt or return that `permit` names.
 
-    `attempt` is the one that is being recorded, and `last_attempt` the one before.
+    `attempt` is the one that is being recorded, and `last_attempt` the one before. `all_clears` counts the
+    test leader's all-clears.
     """
 
     boot: Token
@@ -49,6 +50,8 @@ class Heartbeat(Payload):
     permit: Token | None = None
     attempt: Token | None = None
     last_attempt: Token | None = None
+    aborted: bool | None = None
+    all_clears: int | None = None
     receipts: list[Receipt] | None = None
 
 
@@ -131,9 +134,12 @@ class PhotocellReport(Report):
 
 
 class RobotReport(Report):
+    """A robot that is `held` stays stopped until the test leader's all-clear."""
+
     state: RobotState
     permit: Token | None = None
     refused: int = 0
+    held: bool | None = None
 
 
 class Prepare(Payload):
@@ -171,7 +177,10 @@ class GoTo(Payload):
 
 
 class Stop(Payload):
+    """Brake to a standstill. It is `routine` at the end of a drive, and otherwise an abort."""
+
     do: Literal["stop"] = "stop"
+    routine: bool | None = None
 
 
 Action = Annotated[Prepare | Start | Trim | GoTo | Stop, Field(discriminator="do")]

@@ -22,9 +22,10 @@ from trackside.simulator.iso_object import SimulatedObject
 from trackside.simulator.robots import SimulatedRobot
 from trackside.study.site import IsoObject, load_site
 from trackwire import messages
+from trackwire.iso22133 import ObjectState, Request
 from trackwire.messages import Command, GoTo, Heartbeat, Prepare, Start, Stop
 
-ROAD = load_site("simulated-track").site.road
+ROAD = load_site("simulated-track").site.road.model_copy(update={"altitude_m": 112.4})
 RUN = Prepare(y_m=0.5, end_x_m=108, speed_mps=6, acceleration_mps2=6)
 LONG_RUN = RUN.model_copy(update={"end_x_m": 300})
 
@@ -38,6 +39,7 @@ class Centre:
             login, [messages.report_topic(TRACK, "#")], lambda _, payload: self.reports.append(json.loads(payload))
         )
         self.reports, self.permit, self.beating, self.iso = [], "a", True, None
+        self.all_clears = 0
         self._seq, self._stepped_s = count(1), time.monotonic()
 
     @property
@@ -46,7 +48,14 @@ class Centre:
 
     def beat(self):
         if self.beating:
-            beat = Heartbeat(boot="b", seq=next(self._seq), sent_s=time.monotonic(), timeout_s=0.5, permit=self.permit)
+            beat = Heartbeat(
+                boot="b",
+                seq=next(self._seq),
+                sent_s=time.monotonic(),
+                timeout_s=0.5,
+                permit=self.permit,
+                all_clears=self.all_clears,
+            )
             self.link.publish(messages.heartbeat_topic(TRACK), beat.encode())
 
     def step(self):
@@ -60,6 +69,13 @@ class Centre:
         fields = {"boot": "b", "seq": next(self._seq), "robot_boot": self.reports[-1]["boot"], "permit": self.permit}
         command = Command(**fields, deadline_s=time.monotonic() - late_s, action=action)
         self.link.publish(messages.command_topic(TRACK, "cyclist"), command.encode())
+
+    @property
+    def problem(self):
+        return self.reports[-1].get("problem") or ""
+
+    def requests(self):
+        return [message.fields["command"] for message in self.iso.received if message.message == "OSTM"]
 
     async def prepare(self, run):
         self.send(run)
@@ -115,6 +131,7 @@ async def test_it_starts_when_due_drives_its_run_and_returns(centre):
     jsonschema.validate(centre.reports[-1], json.loads((DOCS / "schemas/RobotReport.json").read_text()))
     if centre.iso:
         assert [m.message for m in centre.iso.received[:2]] == ["OSEM", "TRAJ"]
+        assert (centre.iso.received[0].fields["altitude_m"], centre.iso.crash) == (112.4, None)
 
 
 @pytest.mark.parametrize("cause", ["stop", "silence", "its agent ends"])
@@ -150,5 +167,65 @@ async def test_an_iso_objects_error_flag_stops_it_and_is_reported(centre):
 async def test_an_iso_object_that_drives_on_after_losing_contact_is_stopped_when_it_is_found_again(centre):
     await centre.set_off()
     centre.iso.hang_up()
-    await eventually(lambda: centre.robot.speed_mps == 0 and not centre.reports[-1].get("problem"))
+    await eventually(lambda: centre.robot.speed_mps == 0 and centre.reports[-1].get("held"))
     assert (centre.state, centre.robot.x_m < 200) == ("stopped", True)
+
+
+iso = pytest.mark.parametrize("centre", ["iso22133"], indirect=True)
+
+
+@iso
+@pytest.mark.parametrize("cause", ["stop", "its own, armed", "its own, running", "disarmed by hand"])
+async def test_only_the_leader_clears_an_iso_objects_stop(centre, cause):
+    await (centre.prepare(RUN) if "armed" in cause else centre.set_off())
+    if cause == "stop":
+        centre.send(Stop())
+    else:
+        centre.iso.by_hand(ObjectState.DISARMED if "hand" in cause else ObjectState.ABORTING)
+    await eventually(lambda: centre.state == "stopped" and centre.robot.speed_mps == 0)
+    centre.send(Stop(routine=True))
+    await asyncio.sleep(1.2)
+    assert (centre.requests(), centre.iso.state, centre.reports[-1]["held"]) == (
+        [Request.ARM],
+        ObjectState.ABORTING,
+        True,
+    )
+    assert "give the all-clear" in centre.problem
+    centre.all_clears += 1
+    await eventually(lambda: centre.iso.state == ObjectState.DISARMED and not centre.problem)
+
+
+@iso
+async def test_an_iso_objects_stop_at_the_end_of_a_drive_is_cleared_unasked(centre):
+    await centre.set_off()
+    centre.send(Stop(routine=True))
+    await eventually(lambda: centre.iso.state == ObjectState.DISARMED)
+    assert not any(report.get("held") for report in centre.reports)
+
+
+@iso
+@pytest.mark.parametrize(("state", "named"), [(6, "under remote control"), (7, "in its emergency stop")])
+async def test_an_idle_iso_object_that_somebody_else_holds_is_named_and_sent_nothing(centre, state, named):
+    centre.iso.by_hand(ObjectState(state))
+    await eventually(lambda: named in centre.problem)
+    for action in (RUN, GoTo(x_m=90, y_m=0.5, speed_mps=3), Stop(routine=True)):
+        centre.send(action)
+    await asyncio.sleep(0.5)
+    assert ([message.message for message in centre.iso.received], centre.iso.state) == (["OSEM", "TRAJ"], state)
+
+
+@iso
+async def test_parting_from_an_iso_object_aborts_it_and_does_not_crash_it(centre):
+    await centre.set_off()
+    centre.agent.cancel()
+    await eventually(lambda: centre.iso.state == ObjectState.INIT)
+    assert (centre.robot.mode, centre.iso.crash) == ("stopped", None)
+
+
+@iso
+async def test_a_monr_that_has_waited_does_not_set_back_the_heartbeats_time(centre):
+    centre.iso.monr_delay_s = 0.3
+    await asyncio.sleep(0.5)
+    centre.iso.beat_ages_s.clear()
+    await eventually(lambda: len(centre.iso.beat_ages_s) > 10)
+    assert min(centre.iso.beat_ages_s) < 0.15

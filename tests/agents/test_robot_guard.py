@@ -21,9 +21,11 @@ class Wire:
         self.machine, self.seq, self.now_s = Diary(), 0, 10.0
         self.guard = Guard(self.machine)
 
-    def beat(self, permit="a", boot="server"):
+    def beat(self, permit="a", boot="server", waited_s=0.0):
         self.seq += 1
-        payload = Heartbeat(boot=boot, seq=self.seq, sent_s=0, timeout_s=0.5, permit=permit).encode()
+        payload = Heartbeat(
+            boot=boot, seq=self.seq, sent_s=self.now_s - 7 - waited_s, timeout_s=0.5, permit=permit
+        ).encode()
         self.guard.heartbeat(payload, self.now_s)
         return payload
 
@@ -108,3 +110,31 @@ def test_stop_reaches_a_machine_whose_agent_has_just_restarted():
     wire = Wire()
     wire.send(wire.word(Stop(), robot_boot="the agent before"))
     assert wire.machine.told == ["stop"]
+
+
+def test_heartbeats_that_have_waited_in_a_queue_renew_nothing(wire):
+    wire.send(wire.word(Start(at_s=0)))
+    for number in (1, 2):
+        wire.wait(0.4)
+        wire.beat(waited_s=0.3 * number)
+    assert wire.machine.told == ["prepare", "start", "stop"]
+
+
+def test_between_drives_it_gets_used_to_a_server_that_has_slept(wire):
+    wire.send(wire.word(Stop()))
+    for _ in range(60):
+        wire.wait(0.1)
+        wire.beat("b", waited_s=3600)
+    wire.send(wire.word(PREPARE, permit="b"))
+    assert wire.machine.told == ["prepare", "stop", "prepare"]
+
+
+def test_a_stop_that_raises_is_tried_again_and_is_not_reported_as_done(wire):
+    wire.send(wire.word(Start(at_s=0)))
+    wire.machine.stop = lambda: 1 / 0
+    wire.send(wire.word(Stop()))
+    wire.wait(0.02)
+    assert b'"state":"running"' in wire.guard.report(wire.now_s)
+    del wire.machine.stop
+    wire.wait(0.02)
+    assert (wire.machine.told[-1], b'"state":"stopped"' in wire.guard.report(wire.now_s)) == ("stop", True)

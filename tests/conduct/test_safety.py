@@ -12,19 +12,6 @@ from trackside.errors import RefusedError
 from trackside.simulator.instruments import OwnClock
 
 
-async def enter(bench, state):
-    if state == "returning":
-        bench.robots["oncoming"].x_m -= 150
-        bench.run(0.5)
-        await bench.runner.send_to_marks()
-        bench.run(4)
-    elif state == "aborted":
-        bench.control.abort("before")
-    elif state != "idle":
-        await bench.reach(state)
-        bench.run(2)
-
-
 def assert_all_stop(bench, cause):
     bench.until(lambda: bench.state == "aborted", limit_s=15)
     assert cause in bench.control.supervisor.abort_cause
@@ -41,11 +28,11 @@ def test_only_an_all_clear_leaves_an_abort():
 
 @pytest.mark.parametrize("state", State)
 async def test_abort_stops_every_robot_from_every_state(bench, state):
-    await enter(bench, state)
+    await bench.enter(state)
     assert bench.state == state
     bench.control.abort("before" if state == "aborted" else "by hand")
     assert_all_stop(bench, "b")
-    await bench.runner.settled()
+    await bench.settle()
     for refused in (bench.runner.arm, bench.runner.send_to_marks):
         with pytest.raises(RefusedError, match="give the all-clear first"):
             await refused()
@@ -73,7 +60,7 @@ CAUSES = {
 @pytest.mark.parametrize("state", ["armed", "committed", "returning"])
 @pytest.mark.parametrize("cause", CAUSES)
 async def test_each_hazard_aborts_and_is_named(bench, cause, state):
-    await enter(bench, state)
+    await bench.enter(state)
     CAUSES[cause](bench)
     assert_all_stop(bench, cause)
 
@@ -99,7 +86,7 @@ async def test_staying_in_the_oncoming_lane_aborts_before_the_cars_meet(bench):
 
 
 async def test_no_all_clear_while_a_robot_still_rolls(bench):
-    await enter(bench, "committed")
+    await bench.enter("committed")
     bench.control.abort("by hand")
     with pytest.raises(RefusedError, match="Cyclist robot: still moving"):
         bench.control.all_clear()
@@ -169,14 +156,14 @@ async def test_a_missed_pulse_falls_back_to_the_cars_position_and_is_flagged(ben
 
 
 async def test_robots_return_from_where_they_stand_once_the_car_is_clear(bench):
-    await enter(bench, "committed")
+    await bench.enter("committed")
     bench.until(lambda: bench.car.x_m > 465)
     bench.control.abort("by hand")
     bench.run(4)
     bench.car.step, bench.car.y_m = (lambda dt_s: None), bench.robots["cyclist"].y_m
-    bench.car.x_m, bench.car.speed_mps = 480, 0.0
+    bench.car.x_m, bench.car.speed_mps = bench.robots["cyclist"].x_m - 4, 0.0
     bench.run(1)
-    await bench.runner.settled()
+    await bench.settle()
     bench.control.all_clear()
     with pytest.raises(RefusedError, match="in the way of the cyclist"):
         await bench.runner.send_to_marks()

@@ -53,7 +53,9 @@ async def campaign(folder, faults, seed):
     lost = [one for one in missing if not ground.in_agent_hole(one[1])]
     for (name, stream), count in Counter((one[0], one[2]) for one in lost).items():
         times_s = [one[1] for one in lost if (one[0], one[2]) == (name, stream)]
-        print(f"{name}: {count} lost on {stream}, GPS {times_s[0]:.2f} to {times_s[-1]:.2f}", file=sys.stderr)
+        killed_s, back_s = min(ground.agent_holes_s, key=lambda hole: abs(hole[0] - times_s[0]), default=(0, 0))
+        span = f"{times_s[0] - killed_s:+.2f} to {times_s[-1] - killed_s:+.2f} s from an agent's kill"
+        print(f"{name}: {count} lost on {stream}, {span}; it was back after {back_s - killed_s:.2f} s", file=sys.stderr)
     harm = {
         "samples lost": len(lost),
         "acknowledged reports lost": len(ground.stored - set(recorded)),

@@ -37,6 +37,7 @@ STUDY = """name = "faults"
 factors = { overlap_pct = [50], time_gap_s = ["none"] }
 order = { repetitions = 5, max_attempts = 10 }
 ego = { run_up_m = 30 }
+safety = { record_after_s = 2 }
 questions = [
     { key = "one", when = "before", text = "?", min = 1, max = 7 },
     { key = "two", when = "before", text = "?", min = 1, max = 7 },
@@ -144,8 +145,8 @@ class Ground:
         return any(killed_s - _UNSPOOLED_S <= gps_s <= back_s for killed_s, back_s in self.agent_holes_s)
 
     async def enrol(self, code):
-        """Gives the ids of three questions that are skipped, and so can be answered at any time."""
-        leader = self.server.leader
+        """Gives the ids of three questions that are skipped, and whose answers are sent late."""
+        leader, self._answered_s = self.server.leader, time.monotonic()
         (await leader.post("/participants", json={"code": code, "consent": True})).raise_for_status()
         questions = [question["id"] for question in (await self.server.state())["questions"]]
         for question in questions:
@@ -167,10 +168,11 @@ class Ground:
             await asyncio.sleep(0.2)
 
     async def rate(self, question, value):
-        """As the tablet does: again and again, until it is acknowledged."""
+        """As the tablet does: an answer from before the drive, again and again until it is acknowledged."""
         while True:
             with suppress(httpx.TransportError):
-                if (await self.server.tablet.put(f"/tablet/answers/{question}", json={"value": value})).is_success:
+                answer = {"value": value, "age_s": time.monotonic() - self._answered_s + 5}
+                if (await self.server.tablet.put(f"/tablet/answers/{question}", json=answer)).is_success:
                     return
             await asyncio.sleep(0.1)
 

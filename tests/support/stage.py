@@ -1,6 +1,7 @@
 """The real web server in front of the virtual track, which runs several times as fast as real time."""
 
 import asyncio
+import time
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
@@ -35,7 +36,7 @@ class Stage:
 async def stage_in(path, study=None, port=0, **world):
     async with bench_in(path, study, **world) as bench:
         with listening_socket("127.0.0.1", port, "the test") as listener:
-            store = bench.runner.store
+            store, bench.runner.requests.clock = bench.runner.store, time.monotonic
             base = Infrastructure(store, store.folder.secrets(), listener, Address(), None)
             stage = Stage(bench, base, listener.getsockname()[1])
             async with web_server(base, bench.runner, Offload()), running(stage._turn()):

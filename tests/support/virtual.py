@@ -3,6 +3,7 @@
 import asyncio
 import json
 from contextlib import asynccontextmanager, contextmanager
+from dataclasses import replace
 
 from mcap.reader import make_reader
 
@@ -78,6 +79,34 @@ class Bench:
         self.until(lambda: self.state in ("idle", "aborted") and not self.control.recording)
         await self.runner.settled()
         return self.runner.visit.participant.attempts[-1]
+
+    async def settle(self):
+        self.until(lambda: not self.control.recording)
+        await self.runner.settled()
+
+    async def enter(self, state):
+        """From a track that is ready to arm, with the balloon car on its way if it is `returning`."""
+        if state == "returning":
+            self.robots["oncoming"].x_m -= 150
+            self.robots["cyclist"].x_m += 100
+            self.run(0.6)
+            await self.runner.send_to_marks()
+            self.run(4)
+        elif state == "aborted":
+            self.control.abort("before")
+        elif state != "idle":
+            await self.reach(state)
+            self.run(2)
+
+    def choosing(self, **choices):
+        """Make the driver choose so."""
+        choose = self.car.person.choose
+        self.car.person.choose = lambda *seen: replace(choose(*seen), **choices)
+
+    def time_until(self, condition, limit_s=30):
+        began_s = self.track.now_s
+        self.until(condition, limit_s)
+        return self.track.now_s - began_s
 
     async def drive(self, rating=3):
         await self.prepare()

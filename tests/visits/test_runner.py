@@ -28,7 +28,7 @@ async def spoil(bench):
 
 async def test_a_run_is_measured_judged_rated_and_exported(bench):
     attempt = await bench.drive(rating=None)
-    assert [check["passed"] for check in attempt.findings["checks"]] == [True] * 6
+    assert [check["passed"] for check in attempt.findings["checks"]] == [True] * 8
     with pytest.raises(RefusedError, match="a question to answer"):
         await bench.runner.arm()
     await bench.runner.answer(bench.runner.visit.prompts[0].uid, 5, "tablet", 2.5)

@@ -3,6 +3,8 @@
 const SILENCE_MS = 1400;
 const RETRY_MS = 500;
 const REQUEST_MS = 8000;
+const STOP_AGAIN_MS = 200;
+const STOP_LATE_MS = 1200;
 
 /** localStorage, or just this page's memory where the browser refuses it. */
 export function kept(name, fallback) {
@@ -29,6 +31,9 @@ export class Refusal extends Error {
 }
 
 export class Server {
+  #socket = null;
+  #stop = null;
+
   /** The token comes after `#`, which a browser never sends, and is then taken out of the address bar. */
   constructor(page) {
     const store = kept(`trackside.${page}.token`, "");
@@ -64,6 +69,30 @@ export class Server {
   }
 
   /**
+   * Sends STOP as a request and over the live socket, again and again until the server confirms either.
+   * A browser holds a request back behind six that hang, but not a socket's message.
+   * `onProgress` gets "sent", then "late" while nothing confirms it, and "confirmed".
+   */
+  stop(path, onProgress) {
+    this.#stop?.end();
+    const id = Math.random().toString(36).slice(2);
+    const send = () => this.#socket?.readyState === WebSocket.OPEN && this.#socket.send(`stop ${id}`);
+    const request = () => this.ask("POST", path, undefined, STOP_LATE_MS).then(confirm, () => {});
+    const timers = [setInterval(send, STOP_AGAIN_MS), setInterval(request, STOP_LATE_MS), setTimeout(onProgress, STOP_LATE_MS, "late")];
+    const end = () => timers.forEach(clearTimeout);
+    const confirm = () => {
+      if (this.#stop?.id !== id) return;
+      end();
+      this.#stop = null;
+      onProgress("confirmed");
+    };
+    this.#stop = { id, end, confirm };
+    send();
+    request();
+    onProgress("sent");
+  }
+
+  /**
    * Calls `onView` with each view, and `onLink` with "up", "down" or "refused".
    * A WebSocket can die without closing, so silence counts as a dead link.
    */
@@ -72,14 +101,17 @@ export class Server {
     const tell = (next) => next !== link && onLink((link = next));
     const connect = () => {
       const socket = new WebSocket(`${location.origin.replace("http", "ws")}/api${live}`, ["trackside", this.token]);
+      this.#socket = socket;
       let timer = setTimeout(drop, 2 * SILENCE_MS);
       socket.onclose = drop;
       socket.onmessage = (message) => {
         socket.send("");
         clearTimeout(timer);
         timer = setTimeout(drop, SILENCE_MS);
+        const view = JSON.parse(message.data);
+        if (this.#stop && view.stop_confirmed === this.#stop.id) this.#stop.confirm();
         tell("up");
-        onView(JSON.parse(message.data));
+        onView(view);
       };
       function drop() {
         clearTimeout(timer);
@@ -97,7 +129,8 @@ export class Server {
       } catch (error) {
         const refused = [401, 403, 429].includes(error.status);
         tell(refused ? "refused" : "down");
-        setTimeout(knock, refused ? 20 * RETRY_MS : RETRY_MS);
+        // The request may only be waiting behind others, where a socket would get through.
+        setTimeout(refused ? knock : connect, refused ? 20 * RETRY_MS : RETRY_MS);
       }
     };
     if (this.token) knock();

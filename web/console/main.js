@@ -15,11 +15,13 @@ const LINK = {
   down: "No connection to the server. What you see is out of date, and STOP will not reach the robots: use their own emergency stop. Reconnecting…",
   refused: "This page needs the test leader's link. Open the one that the server printed when it started.",
 };
+const UNCONFIRMED = "The server has not confirmed STOP. Use the robots' own emergency stop. Still trying…";
 const MOVING = ["returning", "armed", "cueing", "committed"];
 
 const glide = new Glide();
 let link = "connecting";
 let fault = null;
+let stopping = null;
 let panels = null;
 let loaded = null;
 let loading = false;
@@ -51,13 +53,15 @@ const app = {
 function drawBanners() {
   const notices = app.view?.notices ?? [];
   const dismiss = el("button", { onclick: () => app.attempt(() => {}) }, "Dismiss");
-  render(byId("banners"), [link, fault, notices], () => [
+  render(byId("banners"), [link, fault, notices, stopping], () => [
+    stopping === "late" && el("p", { class: "banner grave" }, UNCONFIRMED),
     LINK[link] && el("p", { class: "banner grave" }, LINK[link]),
     fault && el("p", { class: "banner" }, el("span", null, fault), dismiss),
     notices.map((notice) => el("p", { class: "banner" }, notice)),
   ]);
   const state = link === "up" ? (app.view?.state ?? "") : link === "connecting" ? "connecting" : "offline";
-  setText(byId("state"), { cueing: "Running", committed: "Running" }[state] ?? capital(state));
+  const words = { cueing: "Running", committed: "Running", aborted: app.view?.stopped ? "Stopped" : "Stopping…" };
+  setText(byId("state"), stopping && link === "up" ? "Stopping…" : (words[state] ?? capital(state)));
   document.body.dataset.state = state;
 }
 
@@ -111,8 +115,8 @@ async function loadStudy() {
   let drawn = "";
   const frame = () => {
     const actors = glide.now();
-    const signature = JSON.stringify([actors, app.view.marks, topView.canvas.clientWidth]);
-    if (signature !== drawn) topView.draw(actors, app.view.marks);
+    const signature = JSON.stringify([actors, app.view.marks, app.view.ways, topView.canvas.clientWidth]);
+    if (signature !== drawn) topView.draw(actors, app.view.marks, app.view.ways);
     drawn = signature;
     requestAnimationFrame(frame);
   };
@@ -120,12 +124,11 @@ async function loadStudy() {
 }
 
 function stop() {
+  app.server.stop("/abort", (progress) => {
+    stopping = progress === "confirmed" ? null : progress;
+    drawBanners();
+  });
   app.open("run");
-  return app.attempt(() =>
-    app.server.ask("POST", "/abort", undefined, 1500).catch(() => {
-      throw new Error("STOP did not reach the server. Use the robots' own emergency stop");
-    }),
-  );
 }
 
 // On the way down, not on release: a slipping finger must still stop the robots.

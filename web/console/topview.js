@@ -12,8 +12,8 @@ export class TopView {
     this.context = canvas.getContext("2d");
   }
 
-  /** `actors` by name, each with x_m, y_m, yaw_deg and speed_kmh; `marks` by name, as [x, y]. */
-  draw(actors, marks = {}) {
+  /** `actors` by name, each with x_m, y_m, yaw_deg and speed_kmh; `marks` by name, as [x, y]; `ways` as lists of such. */
+  draw(actors, marks = {}, ways = {}) {
     const { canvas, context: pen } = this;
     const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
     if (!width) return;
@@ -23,33 +23,39 @@ export class TopView {
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
     pen.font = FONT;
     pen.textBaseline = "middle";
-    const window = this.#close(width, height - this.stripPx, actors, marks);
+    const window = this.#close(width, height - this.stripPx, actors, marks, ways);
     if (this.stripPx) this.#strip(width, height - this.stripPx, actors, marks, window);
   }
 
-  #close(width, height, actors, marks) {
+  #close(width, height, actors, marks, ways) {
     const { context: pen, study } = this;
     const { lane_width_m: lane, verge_m: verge, length_m: length, traffic } = study.road;
     const scale = height / (2 * lane + 2 * Math.max(verge, 3));
-    const left = (actors.ego?.x_m ?? study.start_x_m) - (0.3 * width) / scale;
+    // While there are ways to show, the road is squeezed lengthwise until they fit.
+    const shown = Object.values(ways).flat().map(([x]) => x);
+    const [first, last] = [Math.min(...shown) - 40, Math.max(...shown) + 40];
+    const along = shown.length ? Math.min(scale, width / (last - first)) : scale;
+    const left = shown.length ? (first + last - width / along) / 2 : (actors.ego?.x_m ?? study.start_x_m) - (0.3 * width) / scale;
+    const every = along < 3 ? 100 : 25;
     const up = traffic === "right" ? -1 : 1;
-    const px = (x) => (x - left) * scale;
+    const px = (x) => (x - left) * along;
     const py = (y) => height / 2 + up * (y - lane / 2) * scale;
 
     pen.fillStyle = "#263a30";
     pen.fillRect(0, 0, width, height);
     pen.fillStyle = "#323b47";
-    pen.fillRect(px(0), height / 2 - lane * scale, length * scale, 2 * lane * scale);
+    pen.fillRect(px(0), height / 2 - lane * scale, length * along, 2 * lane * scale);
     pen.fillStyle = "#c9d1db";
-    for (const y of [-lane / 2, 1.5 * lane]) pen.fillRect(px(0), py(y) - 0.5, length * scale, 1);
+    for (const y of [-lane / 2, 1.5 * lane]) pen.fillRect(px(0), py(y) - 0.5, length * along, 1);
     for (let x = Math.max(0, Math.floor(left / 12) * 12); x < length && px(x) < width; x += 12) {
-      pen.fillRect(px(x), height / 2 - 0.5, 3 * scale, 1);
+      pen.fillRect(px(x), height / 2 - 0.5, 3 * along, 1);
     }
     pen.textAlign = "center";
     // A scale of metres, where the labels of actors out of view leave room for it.
     const out = (x) => x != null && (px(x) < 0 || px(x) > width);
-    const [from, to] = !out(actors.cyclist?.x_m) ? [25, width - 25] : px(actors.cyclist.x_m) < 0 ? [215, width - 25] : [25, width - 215];
-    for (let x = Math.ceil(left / 25) * 25; px(x) < to; x += 25) {
+    const away = [actors.cyclist, actors.ego].map((actor) => actor?.x_m).filter(out);
+    const [from, to] = [away.some((x) => px(x) < 0) ? 215 : 25, width - (away.some((x) => px(x) > 0) ? 215 : 25)];
+    for (let x = Math.ceil(left / every) * every; px(x) < to; x += every) {
       if (px(x) > from && x >= 0 && x <= length) pen.fillText(`${x} m`, px(x), height - 9);
     }
     if (study.photocell_x_m != null) {
@@ -61,9 +67,16 @@ export class TopView {
     for (const [name, [x, y]] of Object.entries(marks)) {
       const { length_m: long, width_m: wide } = study.actors[name];
       pen.strokeStyle = COLOURS[name];
-      pen.strokeRect(px(x - long / 2) - 2, py(y) - (wide * scale) / 2 - 2, long * scale + 4, wide * scale + 4);
+      pen.strokeRect(px(x - long / 2) - 2, py(y) - (wide * scale) / 2 - 2, long * along + 4, wide * scale + 4);
     }
     pen.setLineDash([]);
+    for (const [name, way] of Object.entries(ways)) {
+      Object.assign(pen, { strokeStyle: COLOURS[name], globalAlpha: 0.45, lineWidth: Math.max(3, study.actors[name].width_m * scale) });
+      pen.beginPath();
+      for (const [x, y] of way) pen.lineTo(px(x), py(y));
+      pen.stroke();
+    }
+    Object.assign(pen, { globalAlpha: 1, lineWidth: 1 });
     for (const [name, actor] of Object.entries(actors)) {
       const { length_m: long, width_m: wide } = study.actors[name];
       const [x, y] = [px(actor.x_m), Math.max(4, Math.min(height - 4, py(actor.y_m)))];
@@ -72,12 +85,13 @@ export class TopView {
       if (x > width || x < 0) {
         const apart = Math.abs(actor.x_m - (actors.ego?.x_m ?? left));
         pen.textAlign = x < 0 ? "left" : "right";
-        const text = `${label}, ${apart.toFixed(0)} m`;
+        const text = name === "ego" ? label : `${label}, ${apart.toFixed(0)} m`;
         this.#label(x < 0 ? `◂ ${text}` : `${text} ▸`, x < 0 ? 8 : width - 8, name === "oncoming" ? 9 : height - 9);
         continue;
       }
       pen.save();
       pen.translate(x, y);
+      pen.scale(Math.max(along / scale, 0.3), 1);
       pen.rotate((up * actor.yaw_deg * Math.PI) / 180);
       pen.beginPath();
       pen.roundRect((-long * scale) / 2, (-wide * scale) / 2, long * scale, wide * scale, [1, 4, 4, 1]);
@@ -89,7 +103,7 @@ export class TopView {
       const labelY = Math.max(9, Math.min(height - 9, y + side * ((wide * scale) / 2 + 10)));
       this.#label(label, side ? x : x - (long * scale) / 2 - 6, labelY);
     }
-    return [left, left + width / scale];
+    return [left, left + width / along];
   }
 
   #label(text, x, y) {

@@ -5,19 +5,22 @@ import * as dialogs from "./dialogs.js";
 import { capital, marked, sentence, trialName } from "./words.js";
 
 const post = (path) => (app) => app.server.ask("POST", path);
+// With the time of the view that the leader saw, the server can refuse a request that was held up on its way.
+const move = (path) => (app) => app.server.ask("POST", `${path}?seen_s=${app.view.clock_s}`);
+const ROBOTS = { cyclist: "Cyclist", oncoming: "Balloon car" };
 
 // A step with no `act` is one to wait out.
 const STEPS = {
   enrol: { label: "Enrol participant", act: dialogs.enrol },
-  return: { label: "Send robots to marks", act: post("/return"), hint: "Check that nobody is on the track." },
+  return: { label: "Send robots to marks", act: move("/return"), hint: "The map shows their ways. Check that nobody is on them." },
   returning: { label: "Robots returning…" },
-  arm: { label: "Arm", act: post("/arm"), hint: "Everything is ready." },
+  arm: { label: "Arm", act: move("/arm"), hint: "Everything is ready." },
   armed: { label: "Armed: tell the driver to go" },
   running: { label: "Running…" },
   measuring: { label: "Measuring…" },
   answer: { label: "Waiting for the answer…" },
   close: { label: "Finish visit", act: post("/visit/close"), hint: "No trial is left." },
-  "all-clear": { label: "All clear", act: post("/all-clear"), hint: "Give the all-clear once everything stands still and the track is safe." },
+  "all-clear": { label: "All clear", act: move("/all-clear"), hint: "Give the all-clear once everything stands still and the track is safe." },
 };
 // The button stays in one place, so a double click must not land on the next step.
 const SETTLE_MS = 600;
@@ -44,14 +47,23 @@ export function drawVisit(app) {
   render(byId("who"), [participant, view.trial_id], () => who(participant, view.trial_id));
   // The buttons are drawn apart from the causes, whose figures change while a finger is on its way down.
   render(byId("why"), [step, view.questions[0]?.id], () => [el("div"), el("div", { class: "buttons" }, otherActions(app))]);
-  render(byId("why").firstChild, [obstacles, view.abort_cause, step, view.questions[0]?.text], () => [
+  render(byId("why").firstChild, [obstacles, view.abort_cause, view.stops, view.in_turn, step, view.questions[0]?.text], () => [
     view.abort_cause && el("p", null, marked("bad", el("strong", null, "Aborted. "), sentence(view.abort_cause))),
-    obstacles.map(({ device, cause }) => el("p", null, marked("warn", el("strong", null, `${device}: `), cause))),
+    view.stops.map(stopLine),
+    obstacles.filter(({ cause }) => cause !== "still moving" || !view.stops.length).map(({ device, cause }) => el("p", null, marked("warn", el("strong", null, `${device}: `), cause))),
     !obstacles.length && hint && el("p", { class: "hint" }, hint),
+    view.in_turn && el("p", { class: "hint" }, "They go one after the other, since their ways come close."),
     step === "answer" && el("p", { class: "hint" }, `The tablet asks, once the car has slowed: ${view.questions[0].text}`),
   ]);
   const resting = ["return", "returning", "arm", "answer", "close"].includes(step);
   render(byId("order"), [participant, view.trial_id, resting], () => order(app, resting));
+}
+
+function stopLine({ robot, standing, time_s, distance_m, warning }) {
+  const figures = `${time_s.toFixed(1)} s${distance_m === null ? "" : ` and ${distance_m.toFixed(1)} m`}`;
+  const stood = distance_m !== null && distance_m < 0.1 ? "stands." : `stopped after ${figures}.`;
+  const text = [standing ? stood : !warning && "braking…", warning && ` ${warning}.`];
+  return el("p", null, marked(warning && !standing ? "bad" : warning || !standing ? "warn" : "good", el("strong", null, `${ROBOTS[robot]}: `), text));
 }
 
 const practices = (participant) => participant.trials.filter(({ practice }) => practice).length;

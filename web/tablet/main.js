@@ -41,10 +41,15 @@ function questionForm(question, words) {
   return el("form", { onsubmit }, el("h1", null, question.text), answerInput(question, draft.get().value, choose), confirm);
 }
 
-async function requestStop() {
-  stopFailed = await server.ask("POST", "/tablet/stop", undefined, 1500).then(() => false, () => true);
-  draw();
+function requestStop() {
+  server.stop("/tablet/stop", (progress) => {
+    stopFailed = progress === "late";
+    draw();
+  });
 }
+
+// On the way down, not on release: a slipping finger must still stop the robots.
+const stopButton = (text) => el("button", { onpointerdown: requestStop, onclick: (event) => event.detail === 0 && requestStop() }, text);
 
 function draw() {
   const words = wordsIn(view.language);
@@ -66,14 +71,15 @@ function draw() {
   });
   const notes = [
     stopFailed && words.stopFailed,
+    mode === "stop" && link === "up" && (view.stopped ? words.stopped : words.stopping),
     link === "down" && words.offline,
     link === "down" && outbox.waiting && words.unsent,
     mode === "wait" && !alarm.ready && words.sound,
   ].filter(Boolean);
-  const canStop = ["wait", "drive"].includes(mode);
+  const canStop = ["wait", "drive"].includes(mode) || (mode === "stop" && !view.stopped);
   render(byId("footer"), [notes, canStop, view.language], () => [
     el("p", { role: "status", class: link === "down" && "offline" }, notes.join(" ")),
-    canStop && el("button", { onclick: requestStop }, words.requestStop),
+    canStop && stopButton(words.requestStop),
   ]);
 }
 
@@ -82,7 +88,6 @@ server.watch({
   probe: "/tablet",
   onView(next) {
     view = next;
-    stopFailed &&= view.mode === "drive";
     draw();
   },
   onLink(next) {

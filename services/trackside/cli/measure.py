@@ -47,7 +47,7 @@ def _show(findings: dict[str, Any], title: str) -> None:
 
     rows = [(m.label, m.worded(findings[key]), key, findings["notes"].get(key, "")) for key, m in METRICS.items()]
     table(["Metric", "Value", "Key", "Note"], rows, title)
-    if "cyclist_speed_kmh" in findings:
+    if "cyclist_id" in findings:
         say(f"Cyclist {findings['cyclist_id']} rode at {findings['cyclist_speed_kmh']:.1f} km/h.")
     if (clock := findings.get("can_clock")) and clock["uncertainty_s"]:
         say(f"The CAN clock was matched by {clock['by']}: offset_s = {clock['offset_s']} +/- {clock['uncertainty_s']}.")

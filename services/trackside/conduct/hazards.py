@@ -2,12 +2,15 @@
 
 import math
 
-from trackside.conduct.plan import Plan, Point
-from trackside.conduct.readiness import device_name, silence
+from trackside.conduct.conflicts import Conflict
+from trackside.conduct.plan import Plan
+from trackside.conduct.readiness import device_name, late_hearing, silence
 from trackside.conduct.telemetry import Telemetry
+from trackside.study.design import Safety
 from trackside.study.site import RobotName, Site
 
 HEAD_ON = "head-on conflict"
+REAR_END = "conflict with the cyclist"
 _ANSWER_S = 1.0
 _SIDE_M = 0.3
 _RELY_ON_SHARE = 0.75  # of the time left, for a driver who is already steering back
@@ -15,10 +18,10 @@ _RELY_ON_SHARE = 0.75  # of the time left, for a driver who is already steering 
 
 def provoked(reasons: list[str]) -> bool:
     """Whether an attempt with these reasons was aborted by the driver's own doing."""
-    return any(HEAD_ON in reason for reason in reasons)
+    return any(HEAD_ON in reason or REAR_END in reason for reason in reasons)
 
 
-def lost_contact(telemetry: Telemetry, site: Site) -> str | None:
+def lost_contact(telemetry: Telemetry, site: Site, safety: Safety) -> str | None:
     if not telemetry.link_up:
         return "the connection to the broker was lost"
     for stream, health in telemetry.health.items():
@@ -27,7 +30,18 @@ def lost_contact(telemetry: Telemetry, site: Site) -> str | None:
             return f"{device_name(stream)}: {lost} ({quiet})"
         if stream.startswith("robot/") and health.problem:
             return f"{device_name(stream)}: {health.problem}"
+    for robot in site.robots:
+        if late := late_hearing(robot, telemetry, site, safety):
+            return f"{device_name(f'robot/{robot}')}: {late}"
     return None
+
+
+def worded(conflict: Conflict, *, by_the_driver: bool) -> str:
+    if by_the_driver:
+        kind, other = (REAR_END, "it") if conflict.second == "cyclist" else (HEAD_ON, "the balloon car")
+        return f"{kind}: the car was on course to hit {other} in {conflict.ttc_s:.1f} s"
+    first, second = ("the car" if actor == "ego" else f"the {actor} robot" for actor in conflict[:2])
+    return f"{first} and {second} were on course to collide in {conflict.ttc_s:.1f} s"
 
 
 def disobedient(telemetry: Telemetry, robots: list[RobotName], permit: str, since_s: float) -> str | None:
@@ -48,16 +62,6 @@ def outside_fence(telemetry: Telemetry, site: Site) -> str | None:
         across_m = abs(seen.y_m - road.lane_width_m / 2)
         if not 0 <= seen.x_m <= road.length_m or across_m > road.lane_width_m + road.verge_m:
             return f"the {robot} robot is outside the geofence"
-    return None
-
-
-def off_path(telemetry: Telemetry, plan: Plan, paths: dict[RobotName, tuple[Point, Point]]) -> str | None:
-    for robot, (start, end) in paths.items():
-        seen = telemetry.trails[robot].latest
-        along, here = complex(*end) - complex(*start), complex(seen.x_m, seen.y_m) - complex(*start)
-        share = min(1.0, max(0.0, (here / along).real)) if along else 0.0
-        if (off_m := abs(here - share * along)) > plan.layout.study.safety.off_path_m:
-            return f"the {robot} robot is {off_m:.1f} m off its path"
     return None
 
 

@@ -3,15 +3,15 @@
 import math
 from typing import NamedTuple
 
-from trackside.conduct.plan import Marks, Plan, Point
-from trackside.conduct.telemetry import Health, Telemetry
+from trackside.conduct.plan import Marks, Plan
+from trackside.conduct.telemetry import STANDING_MPS, Health, Telemetry
+from trackside.kinematics.drive import Actor
+from trackside.study.design import Safety
 from trackside.study.site import CAN_STREAM, RobotName, Site
 from trackwire.nmea import Quality
 
-STANDING_MPS = 0.3
 _SILENT_S = 1.0  # for streams that no robot's safety hangs on
 _RUN_IN_M = 20.0
-_BERTH_M = 0.5
 _CRAWL_MPS = 3.0
 
 
@@ -78,18 +78,51 @@ def off_their_marks(telemetry: Telemetry, plan: Plan) -> Marks:
     return astray
 
 
+def stands(actor: Actor, telemetry: Telemetry, site: Site) -> bool | None:
+    """None while its position is unknown."""
+    stream, trail = f"gnss/{actor}", telemetry.trails[actor]
+    return trail.standing if trail and not silence(stream, telemetry.health[stream], site) else None
+
+
 def moving_robots(telemetry: Telemetry, site: Site) -> list[Obstacle]:
-    return [
-        Obstacle(device_name(f"robot/{robot}"), "still moving")
-        for robot in site.robots
-        if not silence(f"gnss/{robot}", telemetry.health[f"gnss/{robot}"], site)
-        and telemetry.trails[robot].latest.speed_mps > STANDING_MPS
+    moving = [robot for robot in site.robots if stands(robot, telemetry, site) is False]
+    return [Obstacle(device_name(f"robot/{robot}"), "still moving") for robot in moving]
+
+
+def late_hearing(robot: RobotName, telemetry: Telemetry, site: Site, safety: Safety) -> str | None:
+    """A robot whose downlink is congested would get its stop as late as it gets its heartbeats."""
+    age_s = telemetry.health[f"robot/{robot}"].echo_age_s
+    if age_s <= site.limits.heartbeat_s + safety.echo_margin_s:
+        return None
+    heard = "it does not hear the server" if math.isinf(age_s) else f"it hears the server {age_s:.1f} s late"
+    return f"{heard}; check its radio link"
+
+
+def _deaf_robots(telemetry: Telemetry, plan: Plan) -> list[Obstacle]:
+    site = plan.layout.site
+    causes = {robot: late_hearing(robot, telemetry, site, plan.layout.study.safety) for robot in site.robots}
+    return [Obstacle(device_name(f"robot/{robot}"), cause) for robot, cause in causes.items() if cause]
+
+
+def _facing_wrong(telemetry: Telemetry, plan: Plan) -> list[Obstacle]:
+    def off_deg(actor: Actor) -> float:
+        yaw_rad = telemetry.trails[actor].latest.yaw_rad - math.pi * (actor == "oncoming")
+        return abs(math.degrees(math.remainder(yaw_rad, math.tau)))
+
+    limit_deg = plan.layout.study.safety.facing_deg
+    found = [
+        Obstacle(device_name(f"robot/{robot}"), f"faces {off_deg(robot):.0f} degrees away from its run; turn it")
+        for robot in plan.ends_x_m
+        if off_deg(robot) > limit_deg
     ]
+    if off_deg("ego") > limit_deg or telemetry.trails["ego"].velocity(0.5)[0] < -STANDING_MPS:
+        found.append(Obstacle("Car", "does not face down the road; turn it or, if it has backed up, roll it forward"))
+    return found
 
 
 def before_arming(telemetry: Telemetry, plan: Plan) -> list[Obstacle]:
     site = plan.layout.site
-    found = faults(telemetry, site, site.streams)
+    found = faults(telemetry, site, site.streams) or _deaf_robots(telemetry, plan)
     if telemetry.disk_fault:
         found.append(Obstacle("Disk", telemetry.disk_fault))
     elif telemetry.disk_free_mb < site.limits.disk_mb:
@@ -103,39 +136,20 @@ def before_arming(telemetry: Telemetry, plan: Plan) -> list[Obstacle]:
     ego = telemetry.trails["ego"].latest
     if (past_m := ego.x_m + site.ego.length_m / 2 + _RUN_IN_M - site.photocell.x_m) > 0:
         found.append(Obstacle("Car", f"not behind the photocell yet; {past_m:.0f} m to go"))
-    return found
+        return found
+    return found + _facing_wrong(telemetry, plan)
 
 
 def before_returning(telemetry: Telemetry, plan: Plan) -> list[Obstacle]:
     site = plan.layout.site
     needed = [stream for stream in site.streams if stream.startswith(("gnss/", "robot/"))]
-    if found := faults(telemetry, site, needed) or moving_robots(telemetry, site):
+    if found := faults(telemetry, site, needed) or _deaf_robots(telemetry, plan) or moving_robots(telemetry, site):
         return found
     ego = telemetry.trails["ego"].latest
     if ego.speed_mps > _CRAWL_MPS and on_road(site, ego.y_m) and ego.x_m > site.photocell.x_m:
         return [Obstacle("Car", "still driving on the road")]
-    return [
-        Obstacle("Car", f"in the way of the {robot} robot; drive it off the lanes")
-        for robot, mark in off_their_marks(telemetry, plan).items()
-        if ego_in_way(telemetry, site, robot, mark)
-    ]
+    return []
 
 
 def on_road(site: Site, y_m: float) -> bool:
     return -site.road.lane_width_m / 2 - 1 <= y_m <= 1.5 * site.road.lane_width_m + 1
-
-
-def ego_in_way(telemetry: Telemetry, site: Site, robot: RobotName, mark: Point, reach_m: float = math.inf) -> bool:
-    """Whether the ego is on the next `reach_m` of a robot's straight way to its mark."""
-    ego, seen, shape = telemetry.trails["ego"].latest, telemetry.trails[robot].latest, site.robots[robot]
-    share = min(1.0, reach_m / max(math.dist(mark, (seen.x_m, seen.y_m)), 1e-6))
-    sin, cos = abs(math.sin(ego.yaw_rad)), abs(math.cos(ego.yaw_rad))
-    half_x_m = (site.ego.length_m * cos + site.ego.width_m * sin + shape.length_m) / 2 + 4 * _BERTH_M
-    half_y_m = (site.ego.length_m * sin + site.ego.width_m * cos + shape.width_m) / 2 + _BERTH_M
-    # The part of the way that lies within the ego's reach along each axis in turn.
-    low, high = 0.0, share
-    for start, end, middle, half in [(seen.x_m, mark[0], ego.x_m, half_x_m), (seen.y_m, mark[1], ego.y_m, half_y_m)]:
-        step = (end - start) or 1e-9
-        enters, leaves = sorted(((middle - half - start) / step, (middle + half - start) / step))
-        low, high = max(low, enters), min(high, leaves)
-    return low <= high

@@ -1,19 +1,20 @@
 """One attempt while it is driven: what triggers it, where its robots should be, and when it is over."""
 
 import math
+from collections.abc import Iterable
 
-from trackside.conduct import hazards
 from trackside.conduct.cueing import TRIM_RATE_MPS, Cue, Cueing
-from trackside.conduct.plan import Plan, Point
-from trackside.conduct.readiness import STANDING_MPS, on_road
-from trackside.conduct.telemetry import Telemetry
+from trackside.conduct.learning import commanded
+from trackside.conduct.plan import Plan
+from trackside.conduct.readiness import on_road
+from trackside.conduct.robot_motion import MotionWatch, Order
+from trackside.conduct.telemetry import STANDING_MPS, Telemetry
 from trackside.study.site import RobotName
 
 _GATE_M = 2.5
 _FORWARD_MPS = 1.0
 _PULSE_AGE_S = 1.0
 _PULSE_WAIT_S = 0.25
-_START_S = 4.0
 _CLEAR_M = 10.0
 _GONE_M = 150.0
 _SETTLE_S = 1.5
@@ -26,6 +27,7 @@ class Run:
         self.plan = plan
         self._site = plan.layout.site
         self.cueing: Cueing | None = None
+        self.watches = {robot: MotionWatch(robot, plan.layout.study.safety) for robot in plan.marks}
         self._behind = True
         self._crossed_s: float | None = None
         self._line_m = plan.marks["cyclist"][1]
@@ -67,16 +69,18 @@ class Run:
         self._ego_peak_m = max(self._ego_peak_m, ego_y_m)
         return self.cueing.tick(telemetry)
 
-    def hazard(self, telemetry: Telemetry) -> str | None:
+    def robot_fault(self, telemetry: Telemetry, robots: Iterable[RobotName]) -> str | None:
         started_s = self.cueing.started_s if self.cueing else {}
-        paths: dict[RobotName, tuple[Point, Point]] = {}
-        for robot, (x_m, y_m) in self.plan.marks.items():
+        for robot in robots:
+            x_m, y_m = self.plan.marks[robot]
             line_m = self._line_m if robot == "cyclist" else y_m
-            paths[robot] = ((x_m, line_m), (self.plan.ends_x_m[robot] if robot in started_s else x_m, line_m))
-            still = abs(telemetry.trails[robot].latest.x_m - x_m) < self.plan.layout.study.safety.mark_m
-            if still and telemetry.now_s - started_s.get(robot, math.inf) > _START_S + self.plan.habits[robot].lag_s:
-                return f"the {robot} robot did not start"
-        return hazards.off_path(telemetry, self.plan, paths) or hazards.head_on(telemetry, self.plan)
+            order = Order(complex(x_m, line_m))
+            if robot in started_s:
+                speed_mps = commanded(self.plan.layout.study)[robot].speed_mps
+                order = Order(order.start, complex(self.plan.ends_x_m[robot], line_m), speed_mps, started_s[robot])
+            if fault := self.watches[robot].fault(order, telemetry, self.plan.habits[robot].lag_s):
+                return fault
+        return None
 
     def ending(self, telemetry: Telemetry) -> str | None:
         """How the run has ended, if it has."""

@@ -6,6 +6,8 @@ from typing import Literal
 from trackside.errors import RefusedError
 
 Outcome = Literal["completed", "aborted", "cancelled", "interrupted"]
+# An aborted attempt is recorded until the event of this name.
+STANDSTILL = "standstill"
 
 
 class State(StrEnum):

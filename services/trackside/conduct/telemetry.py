@@ -1,6 +1,7 @@
 """What is known of the track right now. Devices keep it current; the rules only read it."""
 
 import math
+from bisect import bisect_left
 from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from trackside.study.site import RobotName
 from trackwire.messages import RobotState
 from trackwire.nmea import Quality
 
+STANDING_MPS = 0.3
 _TRAIL_S = 4.0
 
 
@@ -25,6 +27,10 @@ class Pose(NamedTuple):
     @property
     def along_mps(self) -> float:
         return self.speed_mps * math.cos(self.yaw_rad)
+
+    @property
+    def place(self) -> complex:
+        return complex(self.x_m, self.y_m)
 
     def x_at(self, time_s: float) -> float:
         return self.x_m + self.along_mps * (time_s - self.time_s)
@@ -50,11 +56,14 @@ class Trail:
         while pose.time_s - self._seen[0].time_s > _TRAIL_S:
             self._seen.popleft()
 
+    def shift(self, by: complex) -> None:
+        self._seen = deque(pose._replace(x_m=pose.x_m + by.real, y_m=pose.y_m + by.imag) for pose in self._seen)
+
     def ago(self, span_s: float) -> Pose:
         """The pose about that long before the latest; the oldest, if the trail is shorter."""
-        whole_s = self.latest.time_s - self._seen[0].time_s
-        back = round((len(self._seen) - 1) * min(1.0, span_s / whole_s)) if whole_s else 0
-        return self._seen[-1 - min(max(back, 1), len(self._seen) - 1)]
+        # Searched for, since fixes need not come at an even rate.
+        at = bisect_left(self._seen, self.latest.time_s - span_s - 1e-4, key=lambda pose: pose.time_s)
+        return self._seen[max(0, min(at, len(self._seen) - 2))]
 
     def velocity(self, span_s: float) -> tuple[float, float]:
         """The mean velocity along and across the road."""
@@ -62,6 +71,11 @@ class Trail:
         if new is old:
             return new.along_mps, 0.0
         return (new.x_m - old.x_m) / (new.time_s - old.time_s), (new.y_m - old.y_m) / (new.time_s - old.time_s)
+
+    @property
+    def standing(self) -> bool:
+        """By its positions as well as by the speed that its receiver states."""
+        return max(self.latest.speed_mps, math.hypot(*self.velocity(0.3))) <= STANDING_MPS
 
     def line_m(self, span_s: float) -> float:
         since_s = self.latest.time_s - span_s
@@ -71,7 +85,10 @@ class Trail:
 
 @dataclass
 class Health:
-    """One stream. `age_s` is of its last data; for a photocell or a robot, of its last sign of life."""
+    """One stream. `age_s` is of its last data; for a photocell or a robot, of its last sign of life.
+
+    `echo_age_s` is how long ago the server sent the last heartbeat that a robot is known to have heard.
+    """
 
     age_s: float = math.inf
     rate_hz: float | None = None
@@ -79,6 +96,7 @@ class Health:
     latency_s: float | None = None
     clock_error_s: float | None = None
     clock_fault: str | None = None
+    echo_age_s: float = 0.0
     problem: str | None = None
     rejected: int = 0
     lost: int = 0
@@ -88,6 +106,7 @@ class Health:
 class RobotStatus:
     state: RobotState
     permit: str | None
+    held: bool = False
 
 
 @dataclass

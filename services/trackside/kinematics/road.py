@@ -101,6 +101,7 @@ class RoadSurvey(Section):
     lane_width_m: Annotated[float, Field(ge=2, le=10)] = 3.75
     verge_m: Annotated[float, Field(ge=0, le=100)] = 4
     traffic: Traffic = "right"
+    altitude_m: Annotated[float, Field(ge=-500, le=6000)] = 0
 
     def frame(self) -> tuple[Plane, StraightRoad]:
         road = StraightRoad(math.radians(self.bearing_deg), outward_sign(self.traffic))

@@ -10,6 +10,7 @@ import numpy as np
 
 from trackside.kinematics.arrays import Floats
 from trackside.kinematics.drive import Actor, Drive, Markers
+from trackside.metrics import robots
 from trackside.metrics.catalog import METRICS
 from trackside.metrics.condition import Delivery
 from trackside.metrics.controls import Controls
@@ -85,6 +86,8 @@ class _Overtaking:
             "time_gap_driven_s": delivery.time_gap_driven_s,
             "overlap_pct": delivery.overlap_pct,
             "approach_speed_kmh": lambda: 3.6 * delivery.speed_mps,
+            "cyclist_speed_kmh": lambda: 3.6 * robots.speed_mps(scene, "cyclist", delivery.reference_s),
+            "oncoming_speed_kmh": lambda: 3.6 * robots.speed_mps(scene, "oncoming", delivery.reference_s),
             "czb1_m": lambda: self._nearest(0.0, controls.steering_away_s),
             "czb2_m": lambda: self._nearest(controls.steering_away_s, self._phases.zone_s[0]),
             "czb3_m": lambda: self._nearest(*self._phases.zone_s),

@@ -1,10 +1,14 @@
 """Whether an attempt delivered its condition. What the driver chose to do never counts against it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from trackside.metrics import robots
 from trackside.metrics.catalog import METRICS
 from trackside.metrics.measure import Result
 from trackside.study.design import Condition, Tolerances
+
+CONTACT = "contact"
 
 
 @dataclass(frozen=True)
@@ -20,17 +24,31 @@ class Check:
     limit: float | None = None
 
 
-def judge(result: Result, condition: Condition, speed_kmh: float | None, limits: Tolerances) -> list[Check]:
+def judge(
+    result: Result,
+    condition: Condition,
+    speed_kmh: float | None,
+    limits: Tolerances,
+    robots_kmh: Mapping[str, float] | None = None,
+) -> list[Check]:
+    """`robots_kmh` has the speed that each robot was told to have, by its metric's key."""
     targets = [
         ("time_gap_s", condition.time_gap_s, limits.time_gap_s),
         ("overlap_pct", condition.overlap_pct, limits.overlap_pct),
         ("approach_speed_kmh", speed_kmh, limits.speed_kmh),
+        *((key, planned, getattr(limits, key)) for key, planned in (robots_kmh or {}).items()),
     ]
     checks = [_within(result, key, planned, limit) for key, planned, limit in targets if planned is not None]
+    checks += contact(result)
     for actor, faults in result.faults.items():
         detail = ", ".join(faults) or "RTK fixed, no holes"
         checks.append(Check(f"positions_{actor}", f"Positions, {actor}", not faults, detail))
     return checks
+
+
+def contact(result: Result) -> list[Check]:
+    touched = robots.contact(result.scene) if result.scene else None
+    return [Check(CONTACT, "Contact", False, touched)] if touched else []
 
 
 def reasons(checks: list[Check]) -> list[str]:

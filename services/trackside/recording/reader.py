@@ -12,7 +12,7 @@ from pathlib import Path
 
 from mcap import records
 
-from trackside.conduct.states import Outcome
+from trackside.conduct.states import STANDSTILL, Outcome
 from trackside.errors import InputError
 from trackside.kinematics import gpstime
 from trackside.kinematics.drive import Actor, Drive, PositionLog, Series
@@ -49,6 +49,12 @@ class Recording:
     @property
     def outcome(self) -> Outcome:
         return self.end.outcome if self.end and self.end.outcome else "interrupted"
+
+    def until_end(self) -> "Recording":
+        """Without what was recorded after an abort."""
+        end_s = self.end.gps_s + _AFTER_END_S if self.end else math.inf
+        logs = {actor: log.within(-math.inf, end_s) for actor, log in self.logs.items()}
+        return replace(self, logs=logs, frames=[frame for frame in self.frames if frame.time_s <= end_s])
 
     def drive(self) -> Drive:
         site, study = self.header.site, self.header.study
@@ -164,7 +170,8 @@ class Reading:
         losses = {stream: reports.lost for stream, reports in self._gnss.items()} | {CAN_STREAM: self._can.lost}
         self.warnings += [f"{stream}: {lost} messages were lost on the link" for stream, lost in losses.items() if lost]
         # The file goes on after the end. An agent that heard nothing for a while may also begin too early.
-        end_s = next((event.gps_s for event in self._events if event.outcome), math.inf) + _AFTER_END_S
+        ends_s = [event.gps_s for event in self._events if event.outcome or event.name == STANDSTILL]
+        end_s = max(ends_s, default=math.inf) + _AFTER_END_S
         late = any(channel.startswith(container.LATE) for channel in counts)
         start_s = header.armed_gps_s - _BEFORE_ARMING_S if late else -math.inf
         logs = {actor: self._positions(actor, header).within(start_s, end_s) for actor in header.site.actors}

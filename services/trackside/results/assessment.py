@@ -5,13 +5,13 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from trackside.conduct.learning import observe
-from trackside.conduct.states import Outcome
+from trackside.conduct.learning import commanded, observe
+from trackside.conduct.states import STANDSTILL, Outcome
 from trackside.kinematics import gpstime
 from trackside.kinematics.drive import Drive, Markers
 from trackside.kinematics.method import Method
 from trackside.logs.can.can_clock import is_calendar_time
-from trackside.metrics import trace, verdict
+from trackside.metrics import robots, trace, verdict
 from trackside.metrics.catalog import METRICS
 from trackside.metrics.measure import Result, measure
 from trackside.recording.checksums import checksum
@@ -21,6 +21,7 @@ from trackside.study.design import Tolerances
 from trackside.study.site import Site
 
 _SETTLED_S = 1.5
+_USUAL_LAG_S = 0.4
 
 Document = dict[str, Any]
 
@@ -74,21 +75,44 @@ def judged(path: Path, given: Settings | None = None, begun: Reading | None = No
         return result, Assessment("completed", True, _findings(result, checks), None, _sketch(result), checksum(path))
     recording = (begun or Reading(path, given.site, given.dbc)).finish(lean=True)
     header, unfinished = recording.header, _unfinished(recording)
-    result = marked(replace(recording.drive(), method=given.method or header.study.method))
-    checks = verdict.judge(
-        result, header.condition, header.study.ego.speed_kmh, given.tolerances or header.study.tolerances
-    )
+
+    def measured(part: Recording) -> Result:
+        return marked(replace(part.drive(), method=given.method or header.study.method))
+
+    result = everything = measured(recording)
+    if any(event.name == STANDSTILL for event in recording.events):
+        result = measured(recording.until_end())
     ended_s = float(result.scene.time_s[-1]) if result.scene else 0.0
     # An abort while the car rolls out, with the overtaking behind it, spoils nothing.
     whole = not unfinished or (
         recording.end is not None and ended_s - result.events_s.get("returned", math.inf) > _SETTLED_S
     )
+    # Any other aborted attempt is measured up to the standstill, which is what an incident report needs.
+    result, limits = result if whole else everything, given.tolerances or header.study.tolerances
+    checks = verdict.judge(result, header.condition, header.study.ego.speed_kmh, limits, _robots_kmh(recording, result))
+    if result is not everything:
+        checks = [check for check in checks if check.key != verdict.CONTACT] + verdict.contact(everything)
     if unfinished and whole:
         result.warnings.append(f"after the overtaking: {unfinished[0]}")
+    if whole and result.scene and (late := robots.late_pass(result.scene, result.events_s)):
+        result.warnings.append(late)
+    unfinished += verdict.reasons([check for check in checks if check.key == verdict.CONTACT])
     findings = _findings(result, checks, None if whole else unfinished) | {"simulated": header.site.simulated}
     triggered = any(event.name == "trigger" for event in recording.events)
     observation = _observation(recording, result) if whole else None
     return result, Assessment(recording.outcome, triggered, findings, observation, _sketch(result), checksum(path))
+
+
+def _robots_kmh(recording: Recording, result: Result) -> dict[str, float]:
+    """A robot that has had no time to reach its speed by the reference moment is held to what it could have."""
+    profiles, planned = commanded(recording.header.study), {}
+    for cue in recording.events:
+        if cue.name == "cue" and cue.robot and result.scene and "reference" in result.events_s:
+            middle_s = result.scene.start_gps_s + result.events_s["reference"] - result.scene.method.held_window_s / 2
+            planned[f"{cue.robot}_speed_kmh"] = round(
+                3.6 * profiles[cue.robot].speed_at(middle_s - cue.gps_s - _USUAL_LAG_S), 1
+            )
+    return planned
 
 
 def _findings(result: Result, checks: list[verdict.Check], unfinished: list[str] | None = None) -> Document:

@@ -19,7 +19,7 @@ from trackside.study.site import Site
 # The export's own columns, which no question may take as its key. A column that is added later gives way instead.
 RESERVED = frozenset(
     {
-        *METRICS,
+        *METRICS.keys() - {"cyclist_speed_kmh", "oncoming_speed_kmh"},
         *("participant", "trial", "attempt", "practice", "valid", "reasons", "outcome", "driven", "simulated"),
         *("planned_time_gap_s", "planned_overlap_pct", "armed_utc", "excluded", "notes", "warnings", "remarks"),
         *("recording", "setup", "language", "automatic"),

@@ -1,9 +1,10 @@
 """The routes that need the test leader's token."""
 
 from collections.abc import Callable
+from typing import Annotated
 
 import segno
-from fastapi import APIRouter, Request, Response, WebSocket
+from fastapi import APIRouter, Query, Request, Response, WebSocket
 
 from trackside.analysis import export
 from trackside.kinematics.drive import Markers
@@ -13,6 +14,9 @@ from trackside.server.replies import described
 from trackside.server.results_cache import ResultsCache
 from trackside.visits.runner import StudyRunner
 
+_STOP = "STOP was pressed on the console"
+_SEEN = "The `clock_s` of the last state that you saw. With it, a request that is held up on its way is refused too."
+Seen = Annotated[float | None, Query(description=_SEEN, allow_inf_nan=False)]
 _FILES = ("text/csv", "application/octet-stream")
 _BYTES = {"schema": {"type": "string", "format": "binary"}}
 
@@ -32,12 +36,12 @@ def track_routes(runner: StudyRunner) -> APIRouter:
 
     @routes.websocket("/live")
     async def live_state(socket: WebSocket) -> None:
-        await live.stream(socket, runner, views.console_view)
+        await live.stream(socket, runner, views.console_view, _STOP)
 
     @routes.post("/arm")
-    async def arm() -> replies.Armed:
+    async def arm(seen_s: Seen = None) -> replies.Armed:
         """Arm the present participant's next trial."""
-        return {"attempt_id": await runner.arm()}
+        return {"attempt_id": await runner.arm(seen_s)}
 
     @routes.post("/disarm", status_code=204)
     async def disarm() -> None:
@@ -47,17 +51,17 @@ def track_routes(runner: StudyRunner) -> APIRouter:
     @routes.post("/abort", status_code=204)
     async def abort() -> None:
         """Stop every robot. Works in every state."""
-        runner.control.abort("STOP was pressed on the console")
+        runner.control.abort(_STOP)
 
     @routes.post("/all-clear", status_code=204)
-    async def all_clear() -> None:
+    async def all_clear(seen_s: Seen = None) -> None:
         """Leave an abort."""
-        runner.control.all_clear()
+        runner.all_clear(seen_s)
 
     @routes.post("/return", status_code=204)
-    async def send_to_marks() -> None:
+    async def send_to_marks(seen_s: Seen = None) -> None:
         """Send the robots to their marks for the next trial."""
-        await runner.send_to_marks()
+        await runner.send_to_marks(seen_s)
 
     return routes
 

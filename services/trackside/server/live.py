@@ -1,4 +1,8 @@
-"""Streams a view to a page. The page answers each message, so a stalled one is sent nothing to pile up."""
+"""Streams a view to a page, and hears its STOP.
+
+The page answers each view, so a stalled one is sent nothing to pile up. It may send `stop ID` at any time. The views
+that follow carry that id as `stop_confirmed`.
+"""
 
 import asyncio
 import json
@@ -8,7 +12,7 @@ from contextlib import suppress
 
 from fastapi import WebSocket, WebSocketDisconnect
 
-from trackside.link.pacing import sleep_unless
+from trackside.link.pacing import running, sleep_unless
 from trackside.server.gate import SUBPROTOCOL
 from trackside.visits.runner import StudyRunner
 
@@ -17,15 +21,31 @@ _ALIVE_S = 0.4
 _STALLED_S = 15.0
 
 
-async def stream(socket: WebSocket, runner: StudyRunner, view: Callable[[StudyRunner], Mapping[str, object]]) -> None:
+async def stream(
+    socket: WebSocket, runner: StudyRunner, view: Callable[[StudyRunner], Mapping[str, object]], stop_cause: str
+) -> None:
     await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope.get("subprotocols", []) else None)
+    answered, confirmed = asyncio.Event(), dict[str, str]()
+
+    async def listen() -> None:
+        while (message := await socket.receive())["type"] == "websocket.receive":
+            verb, _, name = (message.get("text") or "").partition(" ")
+            if verb == "stop":
+                runner.control.abort(stop_cause)
+                confirmed["stop_confirmed"] = name
+            else:
+                answered.set()
+        raise WebSocketDisconnect
+
     sent, sent_s = "", 0.0
     with suppress(WebSocketDisconnect, TimeoutError, RuntimeError):
-        while True:
-            text = json.dumps(view(runner))
-            if text != sent or time.monotonic() - sent_s >= _ALIVE_S:
-                sent, sent_s = text, time.monotonic()
-                async with asyncio.timeout(_STALLED_S):
-                    await socket.send_text(text)
-                    await socket.receive()
-            await sleep_unless(runner.turns.revised, _PERIOD_S)
+        async with running(listen()):
+            while True:
+                text = json.dumps({**view(runner), **confirmed})
+                if text != sent or time.monotonic() - sent_s >= _ALIVE_S:
+                    sent, sent_s = text, time.monotonic()
+                    answered.clear()
+                    async with asyncio.timeout(_STALLED_S):
+                        await socket.send_text(text)
+                        await answered.wait()
+                await sleep_unless(runner.turns.revised, _PERIOD_S)

@@ -145,9 +145,27 @@ class StreamView(TypedDict):
     lost: int
 
 
-class ConsoleView(TypedDict):
-    """`revision` rises whenever something is stored."""
+class StopView(TypedDict):
+    """The time and distance from the stop command, which are final once the robot is `standing`."""
 
+    robot: RobotName
+    standing: bool
+    time_s: float
+    distance_m: float | None
+    warning: str | None
+
+
+class ConsoleView(TypedDict):
+    """`revision` rises whenever something is stored. After an abort, `stopped` is true once every robot stands.
+
+    `ways` has the points through which each robot drives to its mark, or would if it were sent now.
+    """
+
+    clock_s: float
+    stopped: bool
+    stops: list[StopView]
+    ways: dict[RobotName, list[tuple[float, float]]]
+    in_turn: bool
     state: State
     abort_cause: str | None
     step: Step
@@ -168,6 +186,7 @@ TabletMode = Literal["stop", "drive", "ask", "done", "wait"]
 
 class TabletView(TypedDict):
     mode: TabletMode
+    stopped: bool
     language: str
     questions: list[QuestionView]
 

@@ -5,6 +5,8 @@ from fastapi import APIRouter, WebSocket
 from trackside.server import bodies, live, replies, views
 from trackside.visits.runner import StudyRunner
 
+_STOP = "STOP was pressed on the tablet"
+
 
 def tablet_routes(runner: StudyRunner) -> APIRouter:
     routes = APIRouter(prefix="/api/tablet", tags=["tablet"])
@@ -16,7 +18,7 @@ def tablet_routes(runner: StudyRunner) -> APIRouter:
 
     @routes.websocket("/live")
     async def live_screen(socket: WebSocket) -> None:
-        await live.stream(socket, runner, views.tablet_view)
+        await live.stream(socket, runner, views.tablet_view, _STOP)
 
     @routes.put("/answers/{question_id}")
     async def answer(question_id: str, body: bodies.TabletAnswer) -> replies.Counted:
@@ -26,6 +28,6 @@ def tablet_routes(runner: StudyRunner) -> APIRouter:
     @routes.post("/stop", status_code=204)
     async def stop() -> None:
         """Stop every robot."""
-        runner.control.abort("STOP was pressed on the tablet")
+        runner.control.abort(_STOP)
 
     return routes

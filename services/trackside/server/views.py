@@ -11,6 +11,7 @@ from trackside import __version__
 from trackside.conduct import readiness
 from trackside.conduct.states import PERMITTED, State
 from trackside.conduct.telemetry import Telemetry
+from trackside.conduct.ways import Ways
 from trackside.kinematics.profiles import KMH
 from trackside.metrics.catalog import METRICS
 from trackside.server import replies
@@ -51,7 +52,25 @@ def console_view(runner: StudyRunner) -> replies.ConsoleView:
     supervisor, visit, telemetry = runner.control.supervisor, runner.visit, runner.control.telemetry
     step, obstacles = runner.next_step()
     measured = [attempt for attempt in visit.participant.attempts if attempt.outcome] if visit.participant else []
+    ways = supervisor.returning.ways if supervisor.returning else Ways()
+    if step == "return" and visit.plan and not obstacles:
+        ways = runner.ways(visit.plan)
     return {
+        "clock_s": runner.requests.clock(),
+        "stopped": supervisor.stopped,
+        "stops": [
+            {
+                "robot": stop.robot,
+                "standing": stop.standing,
+                "time_s": round(stop.time_s, 1),
+                "distance_m": None if stop.distance_m is None else round(stop.distance_m, 1),
+                "warning": stop.warning,
+            }
+            for stop in supervisor.stops.values()
+            if supervisor.state is State.ABORTED
+        ],
+        "ways": {robot: [(round(p.real, 1), round(p.imag, 1)) for p in way] for robot, way in ways.points.items()},
+        "in_turn": len(ways.points) > 1 and len(ways.stages[0]) == 1,
         "state": supervisor.state,
         "abort_cause": supervisor.abort_cause,
         "step": step,
@@ -114,7 +133,7 @@ def tablet_view(runner: StudyRunner) -> replies.TabletView:
     else:
         mode = "done" if participant and not visit.trial else "wait"
     questions = [prompt_view(prompt, language) for prompt in visit.prompts] if mode == "ask" else []
-    return {"mode": mode, "language": language, "questions": questions}
+    return {"mode": mode, "stopped": runner.control.supervisor.stopped, "language": language, "questions": questions}
 
 
 def prompt_view(prompt: Prompt, language: str) -> replies.QuestionView:

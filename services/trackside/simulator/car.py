@@ -18,7 +18,6 @@ _DRAG_MPS2 = 0.3
 _RUN_UP_MPS2 = 2.6
 _PULL_OUT_MPS2 = 1.8
 _STOPPING_MPS2 = 3.5
-_FOLLOW_M = 12.0
 _TURN_M = 7.0
 _TURN_MPS = 7.0
 _BACK_MPS = 27.0
@@ -105,13 +104,18 @@ class Car:
             self._cruise()
             yield
         if not choice.flying:
-            yield from self._wait_behind()
+            yield from self._wait_behind(choice.follow_m)
         self.indicating = True
         widths_m = (self._site.ego.width_m + self._site.cyclist.width_m) / 2
         edge_m = 1.5 * self._site.road.lane_width_m - self._site.ego.width_m / 2
         line_m = self._target_m
         out_m = max(line_m, min(edge_m, self._cyclist.y_m + widths_m + choice.clearance_m))
-        self._shift(out_m, self.speed_mps * min(self._ttc_s, 5.0) if choice.flying else 30.0)
+        self._shift(
+            out_m,
+            self.speed_mps * min(self._ttc_s, 5.0)
+            if choice.flying
+            else 2.5 * choice.follow_m + 0.5 * (12 - choice.follow_m),
+        )
         while self._gap_m > -choice.return_gap_m:
             self._cruise()
             yield
@@ -132,12 +136,12 @@ class Car:
         apart_m = car.x_m - comes_m - self.x_m - self.speed_mps * ahead_s - self._site.ego.length_m
         return apart_m / (self.speed_mps + profile.speed_mps), overlap_pct
 
-    def _wait_behind(self) -> Script:
+    def _wait_behind(self, follow_m: float) -> Script:
         assert self._oncoming is not None
         reaction_s = self.person.random.uniform(0.3, 1.0)
         while reaction_s > 0:
             reaction_s -= self._dt_s * (self._oncoming.x_m < self.x_m or not self._oncoming.busy())
-            closing_mps, room_m = self.speed_mps - self._cyclist.along_mps, self._gap_m - _FOLLOW_M
+            closing_mps, room_m = self.speed_mps - self._cyclist.along_mps, self._gap_m - follow_m
             if closing_mps > 0.2:
                 self._roll(-max(_DRAG_MPS2 + 0.1, min(7.0, closing_mps**2 / (2 * max(room_m, 0.5)))))
                 yield

@@ -14,6 +14,8 @@ class Disturbances:
     line_m: tuple[float, float] = (0.6, 0.25)  # outward of the lane's middle, between participants
     line_drive_m: float = 0.12
     line_wander_m: float = 0.04
+    late_steerers: float = 0.0  # the share of flying overtakings that begin 1.9 to 2.4 s from the cyclist
+    close_followers: float = 0.0  # the share of accelerative ones that wait 4 to 7 m behind it
     cyclist_lag_s: tuple[float, float] = (0.3, 0.05)
     oncoming_lag_s: tuple[float, float] = (0.6, 0.08)
     wind_range: tuple[float, float] = (0.92, 1.0)  # the balloon's share of its commands, per participant

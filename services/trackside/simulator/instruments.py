@@ -53,6 +53,7 @@ class Receiver:
         self._second, self._clock, self._date = 0, "", ""
         self._before = (0.0, 0.0)
         self.quality = 4
+        self.wild_m = 0j  # how far off its next fix is
 
     def epoch(self, unix_cs: int) -> list[str]:
         """The sentences for a UTC time in hundredths of a second."""
@@ -66,6 +67,7 @@ class Receiver:
         y_m = carrier.y_m + forward_m * math.sin(yaw_rad) + outward_m * math.cos(yaw_rad)
         moved_rad, self._before = math.atan2(y_m - self._before[1], x_m - self._before[0]), (x_m, y_m)
         noise_m = world.position_noise_m
+        x_m, y_m, self.wild_m = x_m + self.wild_m.real, y_m + self.wild_m.imag, 0j
         latitude, longitude = self._plane.to_globe(*road.from_road(x_m + gauss(0, noise_m), y_m + gauss(0, noise_m)))
         place = f"{_angle(latitude, 2)},{'NS'[latitude < 0]},{_angle(longitude, 3)},{'EW'[longitude < 0]}"
         stamp = f"{self._clock}.{unix_cs % 100:02}"

@@ -1,7 +1,9 @@
 """A simulated robot as an ISO 22133 object, with the awkward habits of the reference object.
 
 It does not brake when the heartbeat is lost, loses whatever shares a read with the end of a TRAJ, keeps to
-its old trajectory when a new one comes, and stays "running" after it has arrived.
+its old trajectory when a new one comes, stays "running" after it has arrived, and can be put
+under remote control or into its emergency stop by hand. It crashes on a second timed start, and on a connection that
+closes while it handles an abort.
 """
 
 import asyncio
@@ -9,6 +11,7 @@ import cmath
 import math
 import random
 import time
+from collections import deque
 from contextlib import suppress
 from typing import Any
 
@@ -17,9 +20,19 @@ from trackside.simulator.robots import SimulatedRobot
 from trackwire import iso22133
 from trackwire.iso22133 import WEEK_S, Fields, Message, ObjectState, Request, Status
 
+_HANDLING_S = 0.05
+_DISARMING = [
+    (ObjectState.ARMED, Request.DISARM),
+    (ObjectState.REMOTE_CONTROLLED, Request.DISARM),
+    (ObjectState.ABORTING, Request.ALL_CLEAR),
+]
+
 
 class SimulatedObject(asyncio.DatagramProtocol):
-    """`received` has every message but the heartbeats. Set `error_flags` to give it a fault."""
+    """`received` has every message but the heartbeats. Set `error_flags` to give it a fault.
+
+    `crash` says why it has crashed. `beat_ages_s` has how old the time in each of the last heartbeats was.
+    """
 
     def __init__(self, robot: SimulatedRobot, road: RoadSurvey, noise_m: float = 0.01) -> None:
         self._robot, self._road, self._noise_m = robot, road.frame()[1], noise_m
@@ -32,6 +45,13 @@ class SimulatedObject(asyncio.DatagramProtocol):
         self._armed: list[Fields] = []
         self._start_second: float | None = None
         self._centre: Any = None
+        self.crash: str | None = None
+        self.beat_ages_s: deque[float] = deque(maxlen=1000)
+        self.button_down = False
+        self.monr_delay_s = 0.0
+        self._timed_starts = 0
+        self._aborted_s = -math.inf
+        self._gps_ahead_s: float | None = None
         self._heard_s = math.inf
         self._connection: asyncio.StreamWriter | None = None
 
@@ -45,6 +65,15 @@ class SimulatedObject(asyncio.DatagramProtocol):
         self._server.close()
         self._udp.close()
         self.hang_up()
+
+    def by_hand(self, state: ObjectState) -> None:
+        """What somebody does with its own controls."""
+        self.state, self._start_second = state, None
+        self._robot.stop()
+
+    def _crash(self, why: str) -> None:
+        self.crash = why
+        self.close()
 
     def hang_up(self) -> None:
         if self._connection:
@@ -63,6 +92,8 @@ class SimulatedObject(asyncio.DatagramProtocol):
                         break
         if self._connection is writer:
             self.hang_up()
+            if time.monotonic() - self._aborted_s < _HANDLING_S:
+                self._crash("the connection closed during an abort")
 
     def _obey(self, name: str, fields: Fields) -> None:
         request = (self.state, fields.get("command"))
@@ -74,12 +105,15 @@ class SimulatedObject(asyncio.DatagramProtocol):
             self.state, self._armed = ObjectState.ARMED, self._points
             if run := self._as_run():
                 self._robot.prepare(*run)
-        elif request in ((ObjectState.ARMED, Request.DISARM), (ObjectState.ABORTING, Request.ALL_CLEAR)):
+        elif request in _DISARMING and not self.button_down:
             self.state = ObjectState.DISARMED
         elif name == "STRT" and self.state is ObjectState.ARMED:
             self._start_second = fields["gps_second_of_week"]
+            self._timed_starts += self._start_second is not None
             if self._start_second is None:
                 self._start()
+            elif self._timed_starts > 1:
+                self._crash("a second timed start")
 
     def _goal(self) -> tuple[float, float, float]:
         last = self._armed[-1]
@@ -102,12 +136,17 @@ class SimulatedObject(asyncio.DatagramProtocol):
         for name, fields in iso22133.Framer().feed(data, final=True):
             if name == "HEAB" and self.state is not ObjectState.INIT:
                 self._centre, self._heard_s = addr, time.monotonic()
+                if self._gps_ahead_s is not None:
+                    age_s = self._heard_s + self._gps_ahead_s - fields["gps_second_of_week"]
+                    self.beat_ages_s.append(math.remainder(age_s, WEEK_S))
                 if fields["status"] == Status.ABORT:
+                    self._aborted_s = self._heard_s if self.state is not ObjectState.ABORTING else self._aborted_s
                     self.state, self._start_second = ObjectState.ABORTING, None
                     self._robot.stop()
 
     def tick(self, gps_s: float) -> None:
         """Call this after each step of the robot."""
+        self._gps_ahead_s = gps_s - time.monotonic()
         if self._settings is None or self._centre is None:
             return
         if time.monotonic() - self._heard_s > 10 / self._settings["heab_rate_hz"]:
@@ -137,4 +176,8 @@ class SimulatedObject(asyncio.DatagramProtocol):
             "error_flags": self.error_flags,
             "error_code": 0,
         }
-        self._udp.sendto(iso22133.encode("MONR", monr), self._centre)
+        frame = iso22133.encode("MONR", monr)
+        if self.monr_delay_s:
+            asyncio.get_running_loop().call_later(self.monr_delay_s, self._udp.sendto, frame, self._centre)
+        else:
+            self._udp.sendto(frame, self._centre)

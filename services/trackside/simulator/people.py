@@ -5,7 +5,7 @@ The paper's short and long gaps stand for 6 and 9 s here, and its two lanes for 
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trackside.kinematics.profiles import KMH
 from trackside.simulator.disturbances import Disturbances
@@ -29,12 +29,14 @@ class Choice:
     clearance_m: float
     ttc_s: float  # at steering away if flying, else at brake onset
     return_gap_m: float  # how far the nose is past the cyclist's tail on steering back
+    follow_m: float = 12.0
 
 
 class Person:
     def __init__(self, seed: str, world: Disturbances) -> None:
         self.random = draw = random.Random(seed)
         self._world = world
+        self._daring = random.Random(f"{seed}/daring")
         self._speed_kmh = draw.gauss(*world.speed_kmh)
         self._line_m = draw.gauss(*world.line_m)
         self.wind = draw.uniform(*world.wind_range)
@@ -60,7 +62,11 @@ class Person:
         spread = 0.7 * self._foresight + gauss(0, 0.7)
         ttc_s = math.exp(1.55 + 0.29 * spread) if flying else math.exp(1.97 + 0.32 * spread)
         return_gap_m = max(-2.0, gauss(9 - 8 * min(short, 1), 2)) if flying else gauss(6, 1)
-        return Choice(flying, mlc_m + 0.2, max(2.6 if flying else 3.5, min(11.0, ttc_s)), return_gap_m)
+        choice = Choice(flying, mlc_m + 0.2, max(2.6 if flying else 3.5, min(11.0, ttc_s)), return_gap_m)
+        if self._daring.random() >= (self._world.late_steerers if flying else self._world.close_followers):
+            return choice
+        late, close = self._daring.uniform(1.9, 2.4), self._daring.uniform(4, 7)
+        return replace(choice, ttc_s=late) if flying else replace(choice, follow_m=close)
 
     def discomfort(self, strategy: str | None, overlap_pct: float, time_gap_s: float | None) -> float:
         """On the published scale of 1 to 7, unrounded."""

@@ -42,7 +42,7 @@ async def virtual_runner(
 ) -> AsyncIterator[tuple[StudyRunner, VirtualTrack]]:
     with folder.locked(), Store(folder, create=True) as store:
         track = VirtualTrack(files, World(layout, seed, START_UNIX_S, world), seed, START_UNIX_S)
-        runner = StudyRunner(layout, track.control, store, Offload())
+        runner = StudyRunner(layout, track.control, store, Offload(), lambda: track.now_s)
         await runner.open()
         try:
             yield runner, track

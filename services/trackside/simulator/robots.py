@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import dataclass
 
 from trackside.simulator.disturbances import Disturbances
 
@@ -10,6 +11,16 @@ _PARKING_MPS2 = 2.0
 _GUST_MPS2 = 2.0
 _GUST_WITHIN_S = 20.0
 _STEERING_MPS = 0.15
+
+
+@dataclass
+class Defects:
+    """What can be made to go wrong. `pace` multiplies its motion: 1.7 is too fast, 0 a stall, and -1 the wrong way."""
+
+    pace: float = 1.0
+    creep_mps: float = 0.0
+    failing_stops: int = 0
+    ignored_stops: int = 0
 
 
 class SimulatedRobot:
@@ -23,6 +34,7 @@ class SimulatedRobot:
         self.direction = direction
         self.wind: float | None = None
         self.mode = "standing"
+        self.defects = Defects()
         self._lag_s = lag_s
         self._world = world
         self.random = random.Random(seed)
@@ -30,6 +42,7 @@ class SimulatedRobot:
         self._top_mps = self._acceleration_mps2 = 0.0
         self._trim_mps = _STEERING_MPS
         self._running_s = 0.0
+        self._meant = (0.0, 0.0)
         self._gust_at_s = math.inf
 
     @property
@@ -52,6 +65,7 @@ class SimulatedRobot:
     def _set_off(self, speed_mps: float, acceleration_mps2: float) -> None:
         share = 1.0 if self.wind is None else self.wind * (1 + self.random.gauss(0, self._world.wind_drive))
         self._top_mps, self._acceleration_mps2 = speed_mps * share, acceleration_mps2 * share
+        self._meant = (0.0, 0.0)
         self._running_s = -max(0.0, self.random.gauss(*self._lag_s))
 
     def start(self) -> None:
@@ -65,17 +79,27 @@ class SimulatedRobot:
         self._end, self.mode = (x_m, y_m), "returning"
 
     def stop(self) -> None:
-        self.mode = "stopped"
+        defects = self.defects
+        if defects.failing_stops:
+            defects.failing_stops -= 1
+            raise TimeoutError("the controller did not answer")
+        if defects.ignored_stops:
+            defects.ignored_stops -= 1
+        else:
+            self.mode, defects.creep_mps = "stopped", 0.0
 
     def busy(self) -> bool:
         return self.mode in ("running", "returning")
 
     def step(self, dt_s: float) -> None:
         before = (self.along_mps, self.across_mps)
-        if self.mode == "running":
-            self._run(dt_s)
-        elif self.mode == "returning":
-            self._return(dt_s)
+        if self.busy():
+            self.along_mps, self.across_mps = self._meant
+            (self._run if self.mode == "running" else self._return)(dt_s)
+            self._meant = self.along_mps, self.across_mps
+            self.along_mps, self.across_mps = (speed_mps * self.defects.pace for speed_mps in self._meant)
+        elif self.defects.creep_mps:
+            self.along_mps = self.defects.creep_mps * self.direction
         elif speed_mps := self.speed_mps:
             left = max(0.0, 1 - _BRAKING_MPS2 * dt_s / speed_mps)
             self.along_mps, self.across_mps = self.along_mps * left, self.across_mps * left

@@ -23,13 +23,14 @@ Receive = Callable[[bytes, float], object]
 
 
 class VirtualTrack:
-    """Streams in `cut` are neither heard nor hear anything."""
+    """Streams in `cut` are neither heard nor hear anything. A `congested` one hears a message every so many seconds."""
 
     def __init__(self, files: SiteFiles, world: World, seed: int, unix_s: float) -> None:
         self.world, self.truth = world, GroundTruth(world)
         self.now_s = 0.0
         self.recorded_s = 0.0
         self.cut: set[str] = set()
+        self.congested: dict[str, float] = {}
         self._track = files.site.name
         self._random = random.Random(f"{seed}/link")
         self._on_the_way: list[tuple[float, int, str, Receive | None, bytes]] = []
@@ -93,5 +94,6 @@ class VirtualTrack:
             return
         way = (stream, receive is None)
         arrival_s = self.now_s + self._random.uniform(*self.world.disturbances.link_range_s)
-        arrival_s = self._last_arrival_s[way] = max(arrival_s, self._last_arrival_s.get(way, 0.0))
+        apart_s = self.congested.get(stream, 0.0) if receive else 0.0
+        arrival_s = self._last_arrival_s[way] = max(arrival_s, self._last_arrival_s.get(way, 0.0) + apart_s)
         heapq.heappush(self._on_the_way, (arrival_s, next(self._numbers), stream, receive, payload))

@@ -96,6 +96,8 @@ class Tolerances(Section):
     time_gap_s: Positive = 0.3
     overlap_pct: Positive = 15
     speed_kmh: Positive = 5
+    cyclist_speed_kmh: Positive = 2
+    oncoming_speed_kmh: Positive = 6
 
 
 class Safety(Section):
@@ -103,6 +105,21 @@ class Safety(Section):
     off_path_m: Positive = 0.5
     mark_m: Positive = 0.3
     line_m: Positive = 0.08
+    conflict_ttc_s: Annotated[float, Field(gt=0, le=5)] = 1.5
+    contact_m: Annotated[float, Field(ge=0, le=2)] = 0.1
+    roll_on_s: Annotated[float, Field(ge=0, le=10)] = 3
+    over_speed_pct: Annotated[float, Field(ge=5, le=100)] = 20
+    wrong_way_mps: Annotated[float, Field(ge=0.2, le=5)] = 0.3
+    stall_pct: Annotated[float, Field(gt=0, le=90)] = 50
+    start_within_s: Positive = 4
+    clear_way_m: Annotated[float, Field(gt=0, le=10)] = 1
+    look_ahead_m: Positive = 40
+    facing_deg: Annotated[float, Field(gt=0, le=90)] = 30
+    echo_margin_s: Annotated[float, Field(ge=0.1, le=5)] = 0.3
+    request_s: Annotated[float, Field(ge=0.5, le=30)] = 2
+    stop_within_s: Positive = 8
+    record_after_s: Annotated[float, Field(ge=0, le=100)] = 20
+    wild_fix_m: Annotated[float, Field(ge=0.1, le=100)] = 0.3
 
 
 class Tablet(Section):

@@ -10,12 +10,14 @@ from pathlib import Path
 
 from trackside.conduct.cueing import Cue
 from trackside.conduct.plan import Plan
+from trackside.conduct.states import State
 from trackside.conduct.supervisor import Note, Supervisor
 from trackside.conduct.telemetry import Telemetry
 from trackside.link.client import Publish
 from trackside.link.pacing import Clock
 from trackside.recording.container import LATE, Event, Header
 from trackside.recording.writer import Recorder
+from trackside.study.design import Safety
 from trackside.study.site import PHOTOCELL_STREAM, SiteFiles
 from trackside.track.feed import Feed
 from trackside.track.open_recording import OpenRecording
@@ -48,7 +50,9 @@ class TrackControl:
         self._late_prefix = messages.late_topic(self.site.name, "")
         self._open: OpenRecording | None = None
         self._last: tuple[str, float] | None = None  # the attempt before, and when it ended
+        self._aborts = 0
         self.receipts = Receipts()
+        self.on_abort: Callable[[], None] = lambda: None
         self.on_report: Callable[[Report], None] = lambda report: None
         self.on_late: Callable[[str, Numbered, bytes, float], None] = lambda attempt_id, number, payload, gps_s: None
         self.feed = Feed(self.site, self._boot, clock(), unix_s)
@@ -67,6 +71,15 @@ class TrackControl:
     def recording(self) -> Path | None:
         """The file that is being written."""
         return self._open.recorder.path if self._open else None
+
+    @property
+    def ending(self) -> bool:
+        """Whether the recording of an attempt that has ended is still open."""
+        return self._open is not None and self._open.end is not None
+
+    def keep_to(self, safety: Safety) -> None:
+        self.supervisor.safety = safety
+        self.feed.believe_within(safety.wild_fix_m)
 
     def link_changed(self, up: bool) -> None:
         self.feed.telemetry.link_up = up
@@ -94,11 +107,7 @@ class TrackControl:
         if self._open and report.attempt in (None, self._open.attempt_id):
             if self._open.write(channel + stream, number, payload, gps_s, report.sent_s) and report.attempt:
                 self.receipts.when_synced(self._open.recorder, number)
-            if (
-                self._open.end
-                and not channel
-                and self._sampled_after(self._open.end.gps_s, stream, report.sent_s, now_s)
-            ):
+            if not channel and self._open.end and self._sampled_after(self._open.until_s, stream, report.sent_s, now_s):
                 self._open.awaited.discard(stream)
                 self._close_if_whole(gps_s)
         elif self._last and report.attempt in (None, self._last[0]):
@@ -192,6 +201,9 @@ class TrackControl:
     def _carry_out(self) -> None:
         outputs, self.supervisor.outputs = self.supervisor.outputs, []
         self._last_permit = self.supervisor.permit or self._last_permit
+        if self.supervisor.aborts != self._aborts:
+            self._aborts = self.supervisor.aborts
+            self.on_abort()
         # Commands go first: a stop must not wait for anything.
         for output in outputs:
             if isinstance(output, Cue):
@@ -216,6 +228,8 @@ class TrackControl:
             permit=self._beat_permit,
             attempt=self._open.attempt_id if self._open else None,
             last_attempt=self._last[0] if self._last else None,
+            aborted=self.supervisor.state is State.ABORTED or None,
+            all_clears=self.supervisor.all_clears,
             receipts=self.receipts.take() or None,
         )
         self._publish(messages.heartbeat_topic(self.site.name), beat.encode())
@@ -251,8 +265,9 @@ class TrackControl:
         """At once, if its attempt has ended."""
         if (closing := self._open) and (end := closing.end):
             self._note_clocks()
-            self._open, self._last = None, (closing.attempt_id, end.gps_s)
-            closing.recorder.close(Event(name="closed", gps_s=self.feed.gps_s(self._clock())))
+            now_s = self.feed.gps_s(self._clock())
+            self._open, self._last = None, (closing.attempt_id, min(closing.until_s, now_s))
+            closing.recorder.close(Event(name="closed", gps_s=now_s))
             self.on_end(closing.attempt_id, closing.recorder, end)
 
     def _note_clocks(self) -> None:

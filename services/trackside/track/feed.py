@@ -79,6 +79,10 @@ class Feed:
         self.telemetry = Telemetry(self.gps_s(now_s), trails, {stream: Health() for stream in site.streams})
         self.pulses_gps_s: list[float] = []
 
+    def believe_within(self, wild_fix_m: float) -> None:
+        for tracker in self._trackers.values():
+            tracker.wild_fix_m = wild_fix_m
+
     def gps_s(self, now_s: float) -> float:
         return now_s - self._ahead_s
 
@@ -130,7 +134,7 @@ class Feed:
             shift_s = peer.link.offset_s(now_s) - self.latency_s[stream]
             self.pulses_gps_s += [self.gps_s(pulse.stamp_s + shift_s) for pulse in report.items]
         elif isinstance(report, RobotReport):
-            self.telemetry.robots[self._robots[stream]] = RobotStatus(report.state, report.permit)
+            self.telemetry.robots[self._robots[stream]] = RobotStatus(report.state, report.permit, bool(report.held))
 
     def _take_fixes(self, stream: str, peer: Peer, report: GnssReport, now_s: float) -> None:
         tracker, health = self._trackers[stream], self.telemetry.health[stream]
@@ -162,6 +166,7 @@ class Feed:
                 health.age_s = max(now_s - peer.data_s, 0.0 if health.clock_fault else late_s)
             else:
                 health.age_s = now_s - (peer.data_s if stream == CAN_STREAM else peer.heard_s)
+                health.echo_age_s = math.inf if peer.beat_s is None else now_s - peer.beat_s
         return telemetry
 
     def _lag_s(self, stream: str, now_s: float) -> float:

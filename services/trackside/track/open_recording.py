@@ -1,5 +1,8 @@
 """The recording that is being made, and when it may be closed."""
 
+import math
+
+from trackside.conduct.states import STANDSTILL
 from trackside.recording.container import Event, Header
 from trackside.recording.writer import Recorder
 from trackside.study.site import CAN_STREAM
@@ -10,11 +13,15 @@ _WAIT_S = 0.25
 
 
 class OpenRecording:
-    """An attempt's last samples are still on their way when it ends. `awaited` has the streams that may hold some."""
+    """It is to hold every sample up to `until_s`: the attempt's end or, after an abort, the standstill.
+
+    The last of those are still on their way then. `awaited` has the streams that may hold some.
+    """
 
     def __init__(self, recorder: Recorder, header: Header) -> None:
         self.recorder, self.attempt_id = recorder, header.attempt_id
         self.end: Event | None = None
+        self.until_s = math.inf
         self.awaited = {stream for stream in header.site.streams if stream.startswith(("gnss/", CAN_STREAM))}
         self._written: set[Numbered] = set()
 
@@ -27,6 +34,8 @@ class OpenRecording:
     def note(self, event: Event) -> None:
         self.recorder.note(event)
         self.end = event if event.outcome else self.end
+        if event.name == STANDSTILL or event.outcome not in (None, "aborted"):
+            self.until_s = event.gps_s
 
     def whole(self, gps_s: float) -> bool:
-        return self.end is not None and (not self.awaited or gps_s - self.end.gps_s > _WAIT_S)
+        return not self.awaited or gps_s - self.until_s > _WAIT_S

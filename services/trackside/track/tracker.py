@@ -4,6 +4,7 @@ import math
 
 from trackside.conduct.telemetry import Pose, Trail
 from trackside.kinematics import gpstime
+from trackside.study.design import Safety
 from trackside.study.site import Platform, Site, Vehicle
 from trackwire import nmea
 from trackwire.messages import Positions
@@ -12,6 +13,8 @@ _MOVING_MPS = 1.0
 _CRUISING_MPS = 3.0
 _CURRENT_S = 0.35  # a speed or heading this much older than the fix is no longer used
 _BASELINE_S = 0.3
+_MOST_MPS2 = 12.0
+_WILD_S = 0.15
 
 
 class Tracker:
@@ -29,6 +32,8 @@ class Tracker:
         self.quality: nmea.Quality | None = None
         self.position: nmea.Position | None = None
         self.rejected = 0
+        self.wild_fix_m = Safety().wild_fix_m
+        self._wild_s: list[float] = []
 
     def add(self, item: Positions, near_gps_s: float) -> list[float]:
         """The GPS times of the fixes among these. A receiver's date is not needed, and so cannot mislead."""
@@ -55,6 +60,8 @@ class Tracker:
                     time_s -= gpstime.leap_seconds(gpstime.to_unix(time_s))
                 if fixed := time_s != self.time_s:
                     self._place(time_s, position)
+        if self._wild_s:
+            return fixed
         if speed_mps is not None:
             self._speed = (self.time_s, speed_mps)
         if course_deg is not None:
@@ -66,11 +73,31 @@ class Tracker:
     def _yaw(self, bearing_deg: float) -> float:
         return (self._road.bearing_rad - math.radians(bearing_deg)) * self._road.outward
 
+    def _is_wild(self, time_s: float, place: complex) -> bool:
+        """Whether no vehicle could have got there. A position that stays there is believed after all."""
+        if not self._antenna or (span_s := time_s - self._antenna.latest.time_s) < 0:
+            return False
+        due = self._antenna.latest.place + complex(*self._antenna.velocity(_BASELINE_S)) * span_s
+        known = self._antenna.latest.time_s - self._antenna.ago(_BASELINE_S).time_s >= _BASELINE_S / 2
+        if not known or abs(place - due) <= self.wild_fix_m + _MOST_MPS2 * span_s * (span_s + _BASELINE_S) / 2:
+            self._wild_s.clear()
+        elif self._wild_s and time_s - self._wild_s[0] >= _WILD_S:
+            # The jump itself is no motion.
+            self._wild_s.clear()
+            self._antenna = Trail()
+            self.trail.shift(place - due)
+        else:
+            self._wild_s.append(time_s)
+        return bool(self._wild_s)
+
     def _place(self, time_s: float, position: nmea.Position) -> None:
         self.time_s, self.position = time_s, position
         x_m, y_m = self._road.to_road(*self._plane.to_plane(position.latitude_deg, position.longitude_deg))
         if not math.isfinite(x_m + y_m):
             x_m = y_m = 1e8
+        if self._is_wild(time_s, complex(x_m, y_m)):
+            self.rejected += position.quality >= nmea.Quality.RTK_FLOAT
+            return
         self._antenna.add(Pose(time_s, x_m, y_m, 0.0, 0.0))
         sensed_s = time_s - _CURRENT_S
         speed_mps = self._speed[1] if self._speed[0] > sensed_s else math.hypot(*self._antenna.velocity(_BASELINE_S))

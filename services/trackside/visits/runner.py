@@ -5,6 +5,7 @@ present participant, so that looking at it costs nothing. Abort waits for neithe
 """
 
 import asyncio
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,8 +18,10 @@ from trackside.conduct.learning import learn
 from trackside.conduct.plan import Plan, plan_attempt
 from trackside.conduct.readiness import Obstacle
 from trackside.conduct.states import PERMITTED, State
+from trackside.conduct.ways import Ways, to_marks
 from trackside.errors import RefusedError, TracksideError
 from trackside.kinematics import gpstime
+from trackside.link.pacing import Clock
 from trackside.link.worker import Offload
 from trackside.recording.container import Event, Header
 from trackside.results import erasure, setups
@@ -31,12 +34,13 @@ from trackside.study.layout import Layout
 from trackside.study.questions import Answer
 from trackside.track.control import TrackControl
 from trackside.visits import answers, participants, trials
+from trackside.visits.requests import Requests
 
 T = TypeVar("T")
 Step = Literal["all-clear", "returning", "armed", "running", "measuring", "enrol", "answer", "close", "return", "arm"]
 
+_WAYS_S = 0.5
 _TRACK_STEPS: dict[State, Step] = {
-    State.ABORTED: "all-clear",
     State.RETURNING: "returning",
     State.ARMED: "armed",
     State.CUEING: "running",
@@ -56,7 +60,9 @@ class Visit:
 
 
 class StudyRunner:
-    def __init__(self, layout: Layout, control: TrackControl, store: Store, offload: Offload) -> None:
+    def __init__(
+        self, layout: Layout, control: TrackControl, store: Store, offload: Offload, clock: Clock = time.monotonic
+    ) -> None:
         self.layout, self.study, self.control, self.store = layout, layout.study, control, store
         self.visit = Visit()
         self.turns = Turns(store, lambda db: partial(setattr, self, "visit", self._load_visit(db)))
@@ -64,6 +70,10 @@ class StudyRunner:
         self.results = ResultKeeper(self.turns, control, offload, self._measured)
         self.notices, self.settled = self.results.notices, self.results.settled
         self._setup: Setup | None = None
+        self.requests = Requests(clock, self.study.safety.request_s)
+        self._ways: tuple[Plan, float, Ways] | None = None
+        control.on_abort = self.requests.cancel_all
+        control.keep_to(self.study.safety)
 
     async def open(self) -> None:
         """Take over the data folder as the last server left it."""
@@ -91,7 +101,7 @@ class StudyRunner:
 
     @property
     def _measuring(self) -> bool:
-        return self.results.busy or (self.control.recording is not None and self.control.supervisor.permit is None)
+        return self.results.busy or self.control.ending
 
     def _utc(self, ago_s: float = 0.0) -> str:
         """On the track's clock."""
@@ -109,8 +119,10 @@ class StudyRunner:
     def next_step(self) -> tuple[Step, list[Obstacle]]:
         """What the leader does next, and what stands in its way."""
         state, visit, telemetry = self.control.supervisor.state, self.visit, self.control.telemetry
+        if self.control.supervisor.awaits_all_clear(telemetry):
+            return "all-clear", readiness.moving_robots(telemetry, self.control.site)
         if state is not State.IDLE:
-            return _TRACK_STEPS[state], readiness.moving_robots(telemetry, self.control.site) * (state is State.ABORTED)
+            return _TRACK_STEPS[state], []
         if self._measuring:
             return "measuring", []
         if visit.participant is None:
@@ -122,10 +134,22 @@ class StudyRunner:
         if visit.plan is None:
             return "arm", [Obstacle("Study", visit.obstacle or "")]
         if all(telemetry.trails.values()) and readiness.off_their_marks(telemetry, visit.plan):
-            return "return", readiness.before_returning(telemetry, visit.plan)
+            return "return", readiness.before_returning(telemetry, visit.plan) or self.ways(visit.plan).obstacles
         return "arm", readiness.before_arming(telemetry, visit.plan)
 
-    async def arm(self) -> str:
+    def ways(self, plan: Plan) -> Ways:
+        """The ways that the robots would take now. A search for detours is too costly to make for every view."""
+        telemetry = self.control.telemetry
+        if self._ways is None or self._ways[0] is not plan or not 0 <= telemetry.now_s - self._ways[1] < _WAYS_S:
+            self._ways = plan, telemetry.now_s, to_marks(telemetry, plan)
+        return self._ways[2]
+
+    def all_clear(self, seen_s: float | None = None) -> None:
+        self.requests.check(self.requests.take(seen_s))
+        self.control.all_clear()
+
+    async def arm(self, seen_s: float | None = None) -> str:
+        request = self.requests.take(seen_s)
         await self.check_disk()
         async with self.turns.turn:
             # The drive to the marks may have taught something since the plan was made.
@@ -133,6 +157,7 @@ class StudyRunner:
             participant, trial, plan = self._next_trial()
             if self.visit.prompts:
                 raise RefusedError("cannot arm. The participant has a question to answer; enter it or skip it")
+            self.requests.check(request)
             self.control.supervisor.check_arming(plan, self.control.telemetry)
             setup, armed_s = self._setup, self.control.telemetry.now_s
             assert setup is not None
@@ -155,6 +180,7 @@ class StudyRunner:
                 },
             )
             try:
+                self.requests.check(request)
                 self.control.arm(plan, self.store.folder.inside(attempt.recording), header)
             except RefusedError:
                 # The track changed while the row was being written.
@@ -162,12 +188,16 @@ class StudyRunner:
                 raise
             return attempt.uid
 
-    async def send_to_marks(self) -> None:
+    async def send_to_marks(self, seen_s: float | None = None) -> None:
+        request = self.requests.take(seen_s)
         async with self.turns.turn:
+            self.requests.check(request)
             self.control.send_to_marks(self._next_trial()[2])
 
     def _next_trial(self) -> tuple[Participant, Trial, Plan]:
         visit = self.visit
+        if self.control.supervisor.state is State.ABORTED:
+            raise RefusedError("the track is aborted; give the all-clear first")
         if self._measuring:
             raise RefusedError("the last attempt is still being measured")
         if visit.participant is None:

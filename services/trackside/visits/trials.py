@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from trackside.conduct.learning import Observation
 from trackside.errors import RefusedError
+from trackside.metrics.verdict import CONTACT
 from trackside.store import entries, standing
 from trackside.store.models import Attempt, Measurement, Participant, Ruling, Setup, Trial
 from trackside.study.design import Study
@@ -54,6 +55,11 @@ def _rule(trial: Trial, kind: str, remark: str, reason: str, attempt: Attempt | 
 def overrule(attempt: Attempt, study: Study, valid: bool, reason: str) -> None:
     if valid and attempt.outcome and not attempt.triggered:
         raise RefusedError("the car never set off in that attempt, so it cannot count")
+    if valid and any(check["key"] == CONTACT and not check["passed"] for check in attempt.findings.get("checks", [])):
+        raise RefusedError(
+            "two actors touched in that attempt, so it cannot count. If they did not, a size or an antenna is wrong: "
+            "correct it with `trackside remeasure --site`"
+        )
     trial, kind = attempt.trial, "valid" if valid else "invalid"
     was_done = trial.status == "done"
     _rule(trial, kind, f"ruled {kind}", reason, attempt)

@@ -2,11 +2,12 @@
 
 A machine moves only on a command that is in time, newer than any before it, addressed to this run of the
 agent, and under the permit that the server's heartbeat holds. A permit that has been stopped, withdrawn
-or left without a heartbeat is spent: nothing can revive it.
+or left without a fresh heartbeat is spent: nothing can revive it.
 """
 
 import asyncio
 import importlib
+import math
 import time
 from abc import abstractmethod
 from collections import deque
@@ -24,6 +25,9 @@ from trackwire.messages import Command, GoTo, Heartbeat, Prepare, RobotReport, R
 
 _TICK_S = 0.02
 _MAX_TIMEOUT_S = 5.0
+_MAX_DRIFT = 500e-6
+_USUAL_OVER_S = 5.0
+_LAST_TRIES = 25
 _ACTIVE = ("prepared", "running", "returning")
 
 
@@ -49,9 +53,39 @@ class LinkedMachine(Machine):
     def problem(self) -> str | None:
         """What keeps it from being driven. This stops a drive, and aborts the attempt."""
 
+    @property
+    @abstractmethod
+    def held(self) -> bool:
+        """Whether it waits for `all_clear`, as it does after `stop`."""
+
+    @abstractmethod
+    def finish(self) -> None:
+        """Stop at the end of a drive, and be ready for the next."""
+
+    @abstractmethod
+    def all_clear(self) -> None: ...
+
     @abstractmethod
     async def run(self) -> None:
         """Keep the connection, until cancelled."""
+
+
+class Lateness:
+    """How much longer a heartbeat took than the quickest did. The two clocks need not agree."""
+
+    def __init__(self) -> None:
+        self._recent: deque[tuple[float, float]] = deque()
+        self._least_s = math.inf
+
+    def of(self, beat: Heartbeat, now_s: float, *, driving: bool) -> float:
+        recent, took_s = self._recent, now_s - beat.sent_s
+        drifted_s = _MAX_DRIFT * (now_s - recent[-1][0]) if recent else 0.0
+        recent.append((now_s, took_s))
+        while now_s - recent[0][0] > _USUAL_OVER_S:
+            recent.popleft()
+        # Between drives it gets used to another link, or to a server that has slept. During one it never does.
+        self._least_s = min(self._least_s + drifted_s, took_s) if driving else min(took for _, took in recent)
+        return took_s - self._least_s
 
 
 class Guard(Reporter):
@@ -70,6 +104,8 @@ class Guard(Reporter):
         self._command_seq = 0
         self._start_s: float | None = None
         self._told: RobotState = "idle"
+        self._lateness = Lateness()
+        self.owes_stop = False
 
     def heartbeat(self, payload: bytes, now_s: float) -> None:
         self._watch(now_s)
@@ -78,10 +114,19 @@ class Guard(Reporter):
             return
         if before and before.boot != beat.boot:
             self._halt()
-            self._command_seq = 0
-        self._beat, self._heard_s = beat, now_s
+            self._command_seq, self._lateness, before = 0, Lateness(), None
+        # A heartbeat that has waited in a queue renews the permit only from when it should have come.
+        self._beat, self._heard_s = beat, now_s - self._lateness.of(beat, now_s, driving=self.state in _ACTIVE)
         if beat.seq > self._command_seq and beat.permit != self._permit:
-            self._halt()
+            self._halt(routine=not beat.aborted)
+        if before and before.all_clears != beat.all_clears and not beat.aborted and self._alive(now_s):
+            self._all_clear()
+
+    def _all_clear(self) -> None:
+        if self._linked:
+            self._linked.all_clear()
+        elif not self.owes_stop:
+            self.problem = None
 
     def command(self, payload: bytes, now_s: float) -> None:
         self._watch(now_s)
@@ -93,7 +138,7 @@ class Guard(Reporter):
         if isinstance(command.action, Stop):
             # Stopping needs no warrant. The permit is spent even if its own commands are still on their way.
             self._spent.append(command.permit)
-            self.stop()
+            self.stop(routine=bool(command.action.routine))
         elif self._is_fresh(command, now_s) and self._obey(command):
             self._command_seq = command.seq
             self.tick(now_s)
@@ -105,7 +150,7 @@ class Guard(Reporter):
         return (
             beat is not None
             and self._alive(now_s)
-            and not self.problem
+            and not (self.problem or self.owes_stop)
             and (command.boot, command.robot_boot) == (beat.boot, self.boot)
             and command.seq > self._command_seq
             and (command.seq > beat.seq or command.permit == beat.permit)
@@ -135,7 +180,9 @@ class Guard(Reporter):
 
     def tick(self, now_s: float) -> None:
         self._watch(now_s)
-        if self._start_s is not None and now_s >= self._start_s:
+        if self.owes_stop:
+            self._brake()
+        elif self._start_s is not None and now_s >= self._start_s:
             self._start_s, self.state = None, "running"
             self._drive(self._machine.start)
         elif self.state in ("running", "returning") and self._drive(self._machine.busy) is False:
@@ -146,17 +193,18 @@ class Guard(Reporter):
             return None
         self._told = self.state
         envelope = self.envelope(now_s)
-        return RobotReport(**envelope, state=self.state, permit=self._permit, refused=self.refused).encode()
+        held = (self._linked.held if self._linked else bool(self.problem) and not self.owes_stop) or None
+        return RobotReport(**envelope, state=self.state, permit=self._permit, refused=self.refused, held=held).encode()
 
     @property
     def start_due_s(self) -> float | None:
         return self._start_s
 
-    def stop(self) -> None:
+    def stop(self, *, routine: bool = False) -> None:
         """Whatever we believe of the machine: an agent that has just restarted knows nothing of it."""
-        if self.state not in _ACTIVE:
-            self._drive(self._machine.stop)
-        self._halt()
+        if self.state not in _ACTIVE or self.owes_stop:
+            self._brake(routine=routine)
+        self._halt(routine=routine)
 
     def _alive(self, now_s: float) -> bool:
         return self._beat is not None and now_s - self._heard_s <= min(self._beat.timeout_s, _MAX_TIMEOUT_S)
@@ -167,21 +215,33 @@ class Guard(Reporter):
         if not self._alive(now_s) or self.problem:
             self._halt()
 
-    def _halt(self) -> None:
+    def _halt(self, *, routine: bool = False) -> None:
         if self._permit and self._permit not in self._spent:
             self._spent.append(self._permit)
         self._start_s = None
-        if self.state in _ACTIVE:
-            self.state = "stopped"
-            self._drive(self._machine.stop)
+        if self.state in _ACTIVE and not self.owes_stop:
+            self._brake(routine=routine)
+
+    def _brake(self, *, routine: bool = False) -> None:
+        """Tried again at every tick until the machine has taken it. Only then is the robot reported as stopped."""
+        try:
+            self._linked.finish() if routine and self._linked else self._machine.stop()
+        except Exception as error:  # the machine is somebody else's code
+            self.owes_stop, self.problem = True, _failed(error)
+        else:
+            self.owes_stop, self.state = False, "stopped" if self.state in _ACTIVE else self.state
 
     def _drive(self, verb: Callable[..., bool | None], *arguments: float) -> bool | None:
         try:
             return verb(*arguments)
-        except Exception as error:  # the machine is somebody else's code
-            self.problem = f"its driver failed ({error}); restart its agent"[:300]
+        except Exception as error:
+            self.problem = _failed(error)
             self._halt()
             return None
+
+
+def _failed(error: Exception) -> str:
+    return f"its driver failed ({str(error)[:200]}); check it, then give the all-clear or restart its agent"
 
 
 async def run_robot(name: str, machine: Machine, login: Login, track: str, clock: Clock = time.monotonic) -> None:
@@ -202,10 +262,15 @@ async def run_robot(name: str, machine: Machine, login: Login, track: str, clock
     link = Link(login, [beats, messages.command_topic(track, name)], receive)
     async with running(link.run(), *([machine.run()] if isinstance(machine, LinkedMachine) else [])):
         try:
-            guard.stop()
+            guard.stop(routine=True)
             await every(_TICK_S, tick)
         finally:
-            guard.stop()
+            guard.stop(routine=guard.state not in _ACTIVE)
+            for _ in range(_LAST_TRIES):
+                if guard.owes_stop:
+                    # The loop is being cancelled, and might not come back from a wait.
+                    time.sleep(_TICK_S)  # noqa: ASYNC251
+                    guard.stop()
 
 
 def load_machine(driver: str) -> Machine:

@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import time
+from collections import deque
 from collections.abc import Callable
 from itertools import count
 from typing import Any
@@ -20,6 +21,9 @@ _ANNOUNCED_HZ = 20
 _SILENCE_S = 0.5
 _FIRST_MONR_S = 3.0
 _AFTER_TRAJ_S = 0.1
+_PARTING_S = 0.3
+_QUIET_S = 0.1
+_CLOCK_MONRS = 300
 
 
 class Channels(asyncio.DatagramProtocol):
@@ -31,15 +35,16 @@ class Channels(asyncio.DatagramProtocol):
         self._tcp: asyncio.StreamWriter | None = None
         self._udp: asyncio.DatagramTransport | None = None
         self._heard_s = 0.0
-        self.status = Status.ABORT
+        self._ahead_s: deque[float] = deque(maxlen=_CLOCK_MONRS)
+        self.status = Status.READY
         self.monr: Fields | None = None
 
     def gps_s(self) -> float:
-        """The object's own time where it gives one, since its receiver knows better than our clock."""
-        ours_s = gpstime.from_unix(time.time())
-        if self.monr is None or self.monr["gps_second_of_week"] is None:
-            return ours_s
-        return in_nearest_week(self.monr["gps_second_of_week"], ours_s) + time.monotonic() - self._heard_s
+        """The object's own time where it gives one, since its receiver knows better than our clock.
+
+        A MONR that has waited in a queue makes that time seem earlier, so the quickest of the recent ones counts.
+        """
+        return time.monotonic() + max(self._ahead_s) if self._ahead_s else gpstime.from_unix(time.time())
 
     def _frame(self, name: str, fields: Fields) -> bytes:
         addressing = {"transmitter_id": 0, "receiver_id": self._target.device_id, "counter": next(self._counter)}
@@ -67,6 +72,8 @@ class Channels(asyncio.DatagramProtocol):
         for name, fields in iso22133.Framer().feed(data, final=True):
             if name == "MONR" and fields["transmitter_id"] == self._target.device_id and self._udp:
                 self.monr, self._heard_s = fields, time.monotonic()
+                if (second := fields["gps_second_of_week"]) is not None:
+                    self._ahead_s.append(in_nearest_week(second, gpstime.from_unix(time.time())) - self._heard_s)
                 self._on_monr(fields, data)
 
     async def hold(self, placeholder: list[Fields]) -> None:
@@ -87,13 +94,29 @@ class Channels(asyncio.DatagramProtocol):
                     pass  # GREM, which only answers on-line trajectories
             raise ConnectionError("it closed the connection")
         finally:
-            # Losing the heartbeat does not brake an object, so the last that it hears must be an abort.
-            for _ in range(3):
-                self.beat(Status.ABORT)
-            self._tcp.close()
-            if self._udp:
-                self._udp.close()
-            self._tcp = self._udp = self.monr = None
+            try:
+                await self._part()
+            finally:
+                self._tcp.close()
+                if self._udp:
+                    self._udp.close()
+                self._tcp = self._udp = self.monr = None
+
+    async def _part(self) -> None:
+        """Losing the heartbeat does not brake an object, so the last that it hears must be an abort.
+
+        The reference object can crash if it is still handling one when the connection closes.
+        """
+        if self.monr is None or self.monr["state"] == iso22133.ObjectState.REMOTE_CONTROLLED:
+            return
+        before, end_s = self.status, time.monotonic() + _PARTING_S
+        self.beat(Status.ABORT)
+        while self.monr["state"] != iso22133.ObjectState.ABORTING and time.monotonic() < end_s:
+            await asyncio.sleep(_BEAT_S)
+            self.beat()
+        # One that stood idle has nothing to be cleared of when it is found again.
+        self.status = Status.READY if before is Status.READY else Status.ABORT
+        await asyncio.sleep(_QUIET_S)
 
     def _keep_up(self) -> None:
         if time.monotonic() - self._heard_s > _SILENCE_S:
@@ -107,8 +130,7 @@ class Channels(asyncio.DatagramProtocol):
             "device_id": self._target.device_id,
             "sub_device_id": 0,
             "control_centre_id": 0,
-            **self._road.model_dump(include={"latitude_deg", "longitude_deg"}),
-            "altitude_m": 0.0,
+            **self._road.model_dump(include={"latitude_deg", "longitude_deg", "altitude_m"}),
             "rotation_rad": 0.0,
             "coordinate_system": 3,
             "test_mode": 0,

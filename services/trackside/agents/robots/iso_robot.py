@@ -2,7 +2,8 @@
 
 Nothing acknowledges a command, so each step waits for the state byte of MONR. Every drive, a return too,
 is one trajectory that is sent while the object is disarmed and never replaced; so there is no trimming.
-Every drive ends the one way that works from any state: abort, wait until it stands, all clear.
+Every drive ends the one way that works from any state: abort, wait until it stands, all clear. That is the only
+abort that is cleared unasked. After any other, the object's own included, it is held until the leader's all-clear.
 """
 
 import asyncio
@@ -12,8 +13,9 @@ import math
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 
 from trackside.agents.robots import trajectories
 from trackside.agents.robots.agent import LinkedMachine
@@ -32,9 +34,17 @@ from trackwire.nmea import Position, Quality
 _ANSWER_S = 2.0
 _BRAKING_S = 20.0
 _STANDING_MPS = 0.1
-_THERE_M = 0.3
+_THERE_M = 0.5
+_SETTLE_S = 1.0
 _TIMED_LEAD_S = 0.1
 _POOR_POSITIONING = 0x20
+_STATES: dict[int, str] = {
+    ObjectState.ARMED: "armed",
+    ObjectState.DISARMED: "disarmed",
+    ObjectState.RUNNING: "running",
+    ObjectState.REMOTE_CONTROLLED: "under remote control",
+    ObjectState.ABORTING: "in its emergency stop",
+}
 
 log = logging.getLogger(__name__)
 
@@ -47,18 +57,36 @@ class IsoRobot(LinkedMachine):
         self._channels = Channels(target, road, self._heard)
         self._job: asyncio.Task[None] | None = None
         self._go = asyncio.Event()
-        self._busy = False
+        self._busy = self._finishing = False
+        # The states that it may be in without our having lost control of it. Empty while it is not ours.
+        self._asked: set[int] = set()
+        self._why_held: str | None = None
         self._fault: str | None = f"not yet connected to {target.address}"
         self._positions: queue.Queue[tuple[Fields, bytes]] = queue.Queue(1000)
         self.lead_s = _TIMED_LEAD_S * target.timed_start
 
     @property
     def problem(self) -> str | None:
-        flags = self._channels.monr["error_flags"] if self._channels.monr else 0
-        return ", ".join(text for bit, text in ERROR_FLAGS.items() if flags & bit) or self._fault
+        monr = self._channels.monr
+        if monr is None or self._fault:
+            return self._fault or "not connected"
+        if flagged := ", ".join(text for bit, text in ERROR_FLAGS.items() if monr["error_flags"] & bit):
+            return flagged
+        if self.held:
+            return f"{self._why_held or 'it is in its emergency stop'}; give the all-clear once it is safe"
+        if not self._asked and monr["state"] != ObjectState.DISARMED:
+            return f"it is {_named(monr)}; disarm it with its own controls"
+        return None
+
+    @property
+    def held(self) -> bool:
+        monr = self._channels.monr
+        aborted = monr is not None and (self._channels.status is Status.ABORT or monr["state"] == ObjectState.ABORTING)
+        return aborted and not self._finishing
 
     def prepare(self, y_m: float, end_x_m: float, speed_mps: float, acceleration_mps2: float) -> None:
-        self._begin(complex(*self._road.from_road(end_x_m, y_m)), Profile(speed_mps, acceleration_mps2))
+        end = complex(*self._road.from_road(end_x_m, y_m))
+        self._begin(partial(self._drive, end, Profile(speed_mps, acceleration_mps2), self.lead_s))
 
     def start(self) -> None:
         self._busy = True
@@ -68,15 +96,37 @@ class IsoRobot(LinkedMachine):
         """A running trajectory cannot be replaced."""
 
     def go_to(self, x_m: float, y_m: float, speed_mps: float) -> None:
-        self._begin(complex(*self._road.from_road(x_m, y_m)), Profile(speed_mps, trajectories.GENTLE_MPS2))
+        # Nothing hangs on when a return begins, and an object can crash on its second timed start.
+        end = complex(*self._road.from_road(x_m, y_m))
+        self._begin(partial(self._drive, end, Profile(speed_mps, trajectories.GENTLE_MPS2), 0.0))
         self.start()
 
     def stop(self) -> None:
-        self._channels.beat(Status.ABORT)
-        self._begin(None)
+        self._hold("it was stopped")
+
+    def finish(self) -> None:
+        if self._asked and not self._finishing:
+            self._finishing = True
+            self._begin(self._end_drive)
+
+    def all_clear(self) -> None:
+        if self.held:
+            self._finishing = True
+            self._begin(self._clear)
 
     def busy(self) -> bool:
         return self._busy
+
+    def _hold(self, why: str) -> None:
+        self._why_held = self._why_held if self.held else why
+        self._channels.beat(Status.ABORT)
+        self._let_go()
+
+    def _let_go(self) -> None:
+        if self._job:
+            self._job.cancel()
+        # A drive that is cut short has not arrived, so `busy` stays as it is.
+        self._asked, self._finishing = set(), False
 
     async def run(self) -> None:
         placeholder = trajectories.straight(0j, 0j, self._facing, Profile(1, 1))
@@ -90,67 +140,80 @@ class IsoRobot(LinkedMachine):
                     log.warning("robot/%s: %s; retrying", self._name, fault)
                 self._fault = fault
             finally:
-                if self._job:
-                    self._job.cancel()
+                self._let_go()
             await asyncio.sleep(0.2)
 
     async def _greet(self) -> None:
-        """An object that has been out of contact can still be moving, so it is stopped first."""
-        await self._until(lambda monr: True, "send MONR", 2 * _ANSWER_S)
-        self.stop()
+        """An object that was out of contact can still be moving. One that stands, or is steered by hand, is let be."""
+        monr = await self._until(lambda monr: True, "send MONR", 2 * _ANSWER_S)
+        driving = monr["state"] in (ObjectState.ARMED, ObjectState.RUNNING, ObjectState.POST_RUN) or not _standing(monr)
+        if driving and monr["state"] != ObjectState.REMOTE_CONTROLLED:
+            self._hold("it was found driving without us, and was stopped")
+        self._fault = None
 
-    def _begin(self, end: complex | None, profile: Profile | None = None) -> None:
+    def _begin(self, work: Callable[[], Awaitable[None]]) -> None:
         async def job() -> None:
             try:
-                if end is not None and profile is not None:
-                    await self._drive(end + self._facing * self._target.reference_forward_m, profile)
-                await self._reset()
-                self._fault, self._busy = None, False
+                await work()
+                self._busy = False
             except OSError as error:
-                self._channels.beat(Status.ABORT)
-                if self._channels.monr:
-                    self._fault = str(error)
-                    await asyncio.sleep(_ANSWER_S)
-                    self.stop()
+                self._hold(str(error))
 
         if self._job:
             self._job.cancel()
         self._go, self._busy = asyncio.Event(), False
         self._job = asyncio.get_running_loop().create_task(job())
 
-    async def _reset(self) -> None:
-        channels = self._channels
-        channels.beat(Status.ABORT)
-        await self._until(_in(ObjectState.ABORTING), "abort")
+    async def _change(self, to: ObjectState, what: str, *passing: ObjectState) -> None:
+        """Wait for a state that has just been asked for."""
+        self._asked |= {to, *passing}
+        await self._until(_in(to), what)
+        self._asked = {to}
+
+    async def _end_drive(self) -> None:
+        self._finishing, self._asked = True, self._asked | set(_STATES) - {ObjectState.REMOTE_CONTROLLED}
+        self._channels.beat(Status.ABORT)
+        await self._change(
+            ObjectState.ABORTING, "abort", ObjectState.POST_RUN, ObjectState.PRE_ARMING, ObjectState.PRE_RUNNING
+        )
+        if (await self._until(_standing, "stop", _BRAKING_S))["error_flags"]:
+            raise ConnectionError("it reported a fault")
+        await self._clear()
+
+    async def _clear(self) -> None:
+        self._asked = {ObjectState.ABORTING, ObjectState.DISARMED}
         await self._until(_standing, "stop", _BRAKING_S)
         # An abort that is still on its way would undo the all-clear.
-        channels.beat(Status.READY)
+        self._channels.beat(Status.READY)
         await asyncio.sleep(0.05)
-        channels.send("OSTM", command=Request.ALL_CLEAR)
-        await self._until(_in(ObjectState.DISARMED), "take the all-clear")
+        self._channels.send("OSTM", command=Request.ALL_CLEAR)
+        await self._change(ObjectState.DISARMED, "take the all-clear")
+        self._asked, self._finishing, self._why_held = set(), False, None
 
-    async def _drive(self, end: complex, profile: Profile) -> None:
-        channels = self._channels
-        if channels.status is not Status.READY or not (channels.monr and _in(ObjectState.DISARMED)(channels.monr)):
-            await self._reset()
+    async def _drive(self, goal: complex, profile: Profile, lead_s: float) -> None:
+        channels, end = self._channels, goal + self._facing * self._target.reference_forward_m
+        if self._finishing:
+            await self._end_drive()
+        self._asked = {ObjectState.DISARMED}
         monr = await self._until(lambda monr: None not in (monr["x_m"], monr["y_m"]), "give its position")
         await channels.send_trajectory(trajectories.straight(_place(monr), end, self._facing, profile))
         channels.send("OSTM", command=Request.ARM)
-        await self._until(_in(ObjectState.ARMED), "arm")
+        await self._change(ObjectState.ARMED, "arm", ObjectState.PRE_ARMING)
         channels.beat(Status.RUNNING)
         await self._go.wait()
-        week, second = divmod(channels.gps_s() + self.lead_s, WEEK_S) if self.lead_s else (None, None)
+        week, second = divmod(channels.gps_s() + lead_s, WEEK_S) if lead_s else (None, None)
         channels.send("STRT", gps_week=week, gps_second_of_week=second)
-        await self._until(_in(ObjectState.RUNNING), "start")
+        await self._change(ObjectState.RUNNING, "start", ObjectState.PRE_RUNNING)
 
-        def over(monr: Fields) -> bool:
-            # The reference object stays "running" at the end of its trajectory.
-            there = None not in (monr["x_m"], monr["y_m"]) and abs(_place(monr) - end) < _THERE_M
-            return monr["state"] != ObjectState.RUNNING or (there and _standing(monr))
+        def there(monr: Fields) -> bool:
+            return None not in (monr["x_m"], monr["y_m"]) and abs(_place(monr) - end) < _THERE_M
 
-        await asyncio.sleep(_ANSWER_S)
-        if (await self._until(over, "arrive", math.inf))["state"] == ObjectState.ABORTING:
-            raise ConnectionError("it aborted by itself")
+        # The reference object stays "running" at the end of its trajectory. Another may leave that state there.
+        await self._until(there, "arrive", math.inf)
+        self._asked |= {ObjectState.POST_RUN, ObjectState.DISARMED}
+        await asyncio.sleep(_SETTLE_S)
+        await self._until(_standing, "stop", _BRAKING_S)
+        await self._end_drive()
 
     async def _until(self, reached: Callable[[Fields], bool], what: str, limit_s: float = _ANSWER_S) -> Fields:
         end_s = time.monotonic() + limit_s
@@ -161,6 +224,9 @@ class IsoRobot(LinkedMachine):
         return monr
 
     def _heard(self, monr: Fields, frame: bytes) -> None:
+        if self._asked and monr["state"] not in self._asked:
+            self._why_held = f"it was suddenly {_named(monr)}"
+            self._hold(self._why_held)
         with suppress(queue.Full):
             if self._target.position:
                 self._positions.put_nowait((monr, frame))
@@ -189,6 +255,10 @@ class IsoRobot(LinkedMachine):
             None if monr["speed_long_m_s"] is None else math.hypot(monr["speed_long_m_s"], monr["speed_lat_m_s"] or 0),
             heading_deg=(90 - math.degrees(monr["yaw_rad"])) % 360,
         )
+
+
+def _named(monr: Fields) -> str:
+    return _STATES.get(monr["state"], f"in state {monr['state']}")
 
 
 def _in(state: ObjectState) -> Callable[[Fields], bool]:

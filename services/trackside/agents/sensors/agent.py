@@ -24,7 +24,8 @@ from trackwire.messages import Receipt, heartbeat_topic, late_topic, report_topi
 BATCH_S = 0.02
 _REOPEN_S = 0.5
 _SERVER_S = 1.0
-_SPOOL_S = 0.1
+# With a batch on top, a killed agent has at most a tenth of a second in its memory alone.
+_SPOOL_S = 0.07
 _LATE_PER_ROUND = 12
 
 log = logging.getLogger(__name__)

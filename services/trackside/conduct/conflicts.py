@@ -1,0 +1,122 @@
+"""Whether any two actors are about to touch.
+
+Each rectangle is carried forward twice: straight on at its present velocity, and as it is being steered and braked
+just now. A conflict is a contact within the limit on the first course, which the second does not avoid. So a driver
+who steers or brakes late, but enough, is left alone; and is watched again at the next tick.
+"""
+
+import cmath
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple
+
+from trackside.conduct.telemetry import STANDING_MPS, Telemetry, Trail
+from trackside.kinematics import outlines
+from trackside.kinematics.drive import Actor
+from trackside.study.design import Safety
+from trackside.study.site import Site
+
+_STEP_S = 0.04
+_SPAN_S = 0.3
+_STEERED_MPS = 3.0
+# A tick, and the way to the tablet and the robots.
+_LEAD_S = 0.08
+# Nothing that a driver does can avoid a contact that is this near.
+_UNAVOIDABLE_S = 0.25
+
+
+@dataclass(frozen=True)
+class Mover:
+    """An actor's rectangle and motion, in the road frame. `push_mps2` is along its velocity."""
+
+    place: complex
+    yaw_rad: float
+    velocity: complex
+    length_m: float
+    width_m: float
+    turn_rps: float = 0.0
+    push_mps2: float = 0.0
+
+    @property
+    def reach_m(self) -> float:
+        return math.hypot(self.length_m, self.width_m) / 2
+
+    def outline(self, margin_m: float = 0.0) -> outlines.Outline:
+        return outlines.rectangle(self.place, self.yaw_rad, self.length_m + margin_m, self.width_m + margin_m)
+
+    def course(self, steps: int) -> Iterator[tuple[complex, float]]:
+        """Its place and yaw, now and after each step. Braking ends at a standstill, and the turning with it."""
+        place, yaw_rad, speed_mps = self.place, self.yaw_rad, abs(self.velocity)
+        way = self.velocity / speed_mps if speed_mps else 0j
+        bend = self.turn_rps / speed_mps if speed_mps else 0.0
+        for _ in range(steps + 1):
+            yield place, yaw_rad
+            before_mps, speed_mps = speed_mps, max(0.0, speed_mps + self.push_mps2 * _STEP_S)
+            step_m = (before_mps + speed_mps) / 2 * _STEP_S
+            half = cmath.rect(1, bend * step_m / 2)
+            place, way, yaw_rad = place + way * half * step_m, way * half * half, yaw_rad + bend * step_m
+
+
+class Conflict(NamedTuple):
+    first: Actor
+    second: Actor
+    ttc_s: float
+
+
+def movers(telemetry: Telemetry, site: Site) -> dict[Actor, Mover]:
+    """Each actor that has been seen, as it is now."""
+    return {
+        actor: _mover(trail, site.actors[actor].length_m, site.actors[actor].width_m, telemetry.now_s, actor == "ego")
+        for actor, trail in telemetry.trails.items()
+        if trail
+    }
+
+
+def _mover(trail: Trail, length_m: float, width_m: float, now_s: float, driven: bool) -> Mover:
+    now, before = trail.latest, trail.ago(_SPAN_S)
+    velocity, turn_rps, push_mps2 = complex(*trail.velocity(_SPAN_S)), 0.0, 0.0
+    stated = cmath.rect(now.speed_mps, now.yaw_rad)
+    # A receiver's own speed and course lag less than positions do, and are used as long as those bear them out.
+    if driven and before is not now and abs(stated - velocity) < 2.5 and (stated * velocity.conjugate()).real > 0:
+        span_s = now.time_s - before.time_s
+        push_mps2 = (now.speed_mps - before.speed_mps) / span_s
+        if min(now.speed_mps, before.speed_mps) > _STEERED_MPS:
+            velocity, turn_rps = stated, math.remainder(now.yaw_rad - before.yaw_rad, math.tau) / span_s
+    velocity *= abs(velocity) > STANDING_MPS
+    place = now.place + velocity * min(max(now_s - now.time_s, 0.0), 1.0)
+    return Mover(place, now.yaw_rad, velocity, length_m, width_m, turn_rps, push_mps2)
+
+
+def contact_s(a: Mover, b: Mover, within_s: float, margin_m: float) -> float | None:
+    """When the two first come within `margin_m` of each other."""
+    near_m = a.reach_m + b.reach_m + 2 * margin_m
+    most_m = sum((abs(one.velocity) + max(one.push_mps2, 0) * within_s / 2) * within_s for one in (a, b))
+    if abs(a.place - b.place) > near_m + most_m:
+        return None
+    steps = math.ceil(within_s / _STEP_S)
+    for step, (pose_a, pose_b) in enumerate(zip(a.course(steps), b.course(steps), strict=True)):
+        if abs(pose_a[0] - pose_b[0]) <= near_m and outlines.overlap(
+            outlines.rectangle(*pose_a, a.length_m + margin_m, a.width_m + margin_m),
+            outlines.rectangle(*pose_b, b.length_m + margin_m, b.width_m + margin_m),
+        ):
+            return step * _STEP_S
+    return None
+
+
+def conflict(actors: dict[Actor, Mover], safety: Safety) -> Conflict | None:
+    """The one that comes soonest."""
+    found, limit_s = [], safety.conflict_ttc_s + _LEAD_S
+    for (first, a), (second, b) in combinations(actors.items(), 2):
+        straight = [replace(one, turn_rps=0.0, push_mps2=0.0) for one in (a, b)]
+        ttc_s = contact_s(straight[0], straight[1], limit_s, safety.contact_m)
+        if ttc_s is None:
+            # A sharp turn into another actor can be over before the straight course ever points at it.
+            ttc_s = contact_s(a, b, _UNAVOIDABLE_S, safety.contact_m)
+        # Braking that is only just too weak takes twice as long to end in contact.
+        elif ttc_s > _UNAVOIDABLE_S and contact_s(a, b, 2 * limit_s, safety.contact_m) is None:
+            ttc_s = None
+        if ttc_s is not None:
+            found.append(Conflict(first, second, ttc_s))
+    return min(found, key=lambda one: one.ttc_s, default=None)

@@ -1,0 +1,82 @@
+"""The robots' drive to their marks, stage by stage."""
+
+from trackside.conduct import readiness
+from trackside.conduct.conflicts import Mover
+from trackside.conduct.cueing import Cue
+from trackside.conduct.learning import RobotRun, observe_return
+from trackside.conduct.plan import Plan
+from trackside.conduct.robot_motion import MotionWatch, Order
+from trackside.conduct.telemetry import Pose, Telemetry
+from trackside.conduct.ways import Ways, swept
+from trackside.kinematics import outlines
+from trackside.kinematics.drive import Actor
+from trackside.kinematics.profiles import KMH
+from trackside.study.site import RobotName
+from trackwire.messages import GoTo
+
+_SETTLING_S = 2.0
+# An ISO 22133 robot is first given its trajectory, and armed.
+_SETTING_OFF_S = 2.0
+
+
+class Return:
+    """A robot takes one `go_to` per permit, so each stage has a permit of its own."""
+
+    def __init__(self, plan: Plan, clear: Ways) -> None:
+        self._plan, self._site, self._safety = plan, plan.layout.site, plan.layout.study.safety
+        self.ways, self._stages = clear, list(clear.stages)
+        self.hints: dict[RobotName, RobotRun] = {}
+        self._orders: dict[RobotName, Order] = {}
+        self._watches: dict[RobotName, MotionWatch] = {}
+        self._seen: dict[RobotName, list[Pose]] = {}
+        self._arrived_s: float | None = None
+
+    @property
+    def robots(self) -> list[RobotName]:
+        """Those that drive in this stage."""
+        return list(self._seen)
+
+    def next_stage(self, telemetry: Telemetry) -> list[Cue]:
+        """None are left once every robot has arrived."""
+        stage, cues = self._stages.pop(0) if self._stages else {}, []
+        self._seen, self._arrived_s = {robot: [] for robot in stage}, None
+        for robot, platform in self._site.robots.items():
+            start, speed_mps = telemetry.trails[robot].latest.place, platform.return_speed_kmh * KMH
+            self._watches[robot] = MotionWatch(robot, self._safety)
+            self._orders[robot] = Order(start, stage.get(robot), speed_mps, telemetry.now_s)
+            if robot in stage:
+                cues.append(Cue(robot, GoTo(x_m=stage[robot].real, y_m=stage[robot].imag, speed_mps=speed_mps)))
+        return cues
+
+    def hazard(self, telemetry: Telemetry, actors: dict[Actor, Mover]) -> str | None:
+        for robot, order in self._orders.items():
+            if fault := self._watches[robot].fault(order, telemetry, _SETTING_OFF_S):
+                return fault
+            own, car = actors[robot], actors["ego"]
+            if order.goal is not None and telemetry.robots[robot].state == "returning":
+                ahead = order.goal - own.place
+                ahead *= min(1.0, self._safety.look_ahead_m / max(abs(ahead), 1e-6))
+                near = abs(car.place - own.place) < abs(ahead) + own.reach_m + car.reach_m + self._safety.clear_way_m
+                # Less than was asked for at the outset, so that a robot's own wander aborts nothing.
+                limit_m = self._safety.clear_way_m / 2
+                if near and outlines.apart_m(swept(own, own.place, own.place + ahead), car.outline()) < limit_m:
+                    return f"the car is in the way of the returning {robot} robot"
+        return None
+
+    def stage_over(self, telemetry: Telemetry, permit: str) -> bool:
+        for robot, seen in self._seen.items():
+            seen.append(telemetry.trails[robot].latest)
+        statuses = [telemetry.robots[robot] for robot in self._seen]
+        if not all(status.permit == permit and status.state == "finished" for status in statuses):
+            return False
+        # A robot's word can come before its position does.
+        self._arrived_s = self._arrived_s or telemetry.now_s
+        there = bool(self._stages) or not readiness.off_their_marks(telemetry, self._plan)
+        standing = all(telemetry.trails[robot].standing for robot in self._seen)
+        if not (there and standing) and telemetry.now_s - self._arrived_s <= _SETTLING_S:
+            return False
+        for robot, seen in self._seen.items():
+            order = self._orders[robot]
+            if run := observe_return(seen, order.due_s, order.speed_mps):
+                self.hints[robot] = run
+        return True

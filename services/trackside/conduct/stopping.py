@@ -1,0 +1,61 @@
+"""From a stop command until the robot is seen to stand."""
+
+from dataclasses import dataclass
+
+from trackside.conduct.readiness import stands
+from trackside.conduct.telemetry import Telemetry
+from trackside.study.site import RobotName, Site
+
+_REPEAT_S = 0.2
+_BRAKES_BY_S = 2.0
+_UNBRAKED = 0.9
+
+
+@dataclass
+class Stopping:
+    """`time_s` and `distance_m` count from the command, and are final once it is `standing`."""
+
+    robot: RobotName
+    ordered_s: float
+    start: complex | None
+    speed_mps: float
+    told_s: float
+    time_s: float = 0.0
+    distance_m: float | None = None
+    standing: bool = False
+    warning: str | None = None
+    runaway: bool = False
+
+    @classmethod
+    def begin(cls, robot: RobotName, telemetry: Telemetry) -> "Stopping":
+        trail, now_s = telemetry.trails[robot], telemetry.now_s
+        if not trail:
+            return cls(robot, now_s, None, 0.0, now_s)
+        start = trail.latest.place + complex(*trail.velocity(0.3)) * min(now_s - trail.latest.time_s, 1.0)
+        return cls(robot, now_s, start, trail.latest.speed_mps, now_s)
+
+    def follow(self, telemetry: Telemetry, site: Site, within_s: float) -> bool:
+        """Whether the command is to be sent again."""
+        if self.standing:
+            return False
+        stood, trail, self.time_s = (
+            stands(self.robot, telemetry, site),
+            telemetry.trails[self.robot],
+            telemetry.now_s - self.ordered_s,
+        )
+        if stood is None:
+            self.warning = "Its position is unknown, so it may still be moving. Look, and use its own emergency stop"
+        else:
+            seen = trail.latest
+            self.distance_m = None if self.start is None else abs(seen.place - self.start)
+            # One that was just setting off still stands when the command leaves, and may never get it.
+            active = self.robot in telemetry.robots and telemetry.robots[self.robot].state in ("running", "returning")
+            self.standing = stood and seen.time_s >= self.ordered_s and (not active or self.time_s > _BRAKES_BY_S)
+            unbraked = self.time_s > _BRAKES_BY_S and seen.speed_mps > max(1.0, _UNBRAKED * self.speed_mps)
+            self.runaway = self.runaway or (not stood and (unbraked or self.time_s > within_s))
+            late = "It was slow to stop. Check its link and its brakes" if self.standing else None
+            self.warning = (late or "It has not stopped. Use its own emergency stop") if self.runaway else None
+        if self.standing or telemetry.now_s - self.told_s < _REPEAT_S:
+            return False
+        self.told_s = telemetry.now_s
+        return True

@@ -1,0 +1,172 @@
+"""Robots are judged by how they move, and stopped until they stand."""
+
+import asyncio
+import random
+import sqlite3
+from contextlib import closing, suppress
+from dataclasses import replace
+
+import pytest
+
+from tests.support.virtual import CALM, bench_in
+from trackside.errors import RefusedError
+from trackside.recording.reader import read_recording
+from trackside.server import views
+
+MISBEHAVIOURS = {"is too fast": (1.2, 1), "moves the wrong way": (-1, 1), "has stalled": (0, 2)}
+
+
+async def at_speed(bench, state, robot):
+    await bench.enter(state)
+    machine = bench.robots[robot]
+    machine.wind = None
+    bench.until(lambda: machine.speed_mps > 0.99 * machine._top_mps or (state == "cueing" and machine.speed_mps > 2))
+    assert bench.state == state
+    return machine
+
+
+@pytest.fixture
+async def bench(tmp_path):
+    async with bench_in(tmp_path / "data", world=replace(CALM, wind_range=(1, 1), wind_drive=0)) as ready:
+        await ready.enrol()
+        await ready.prepare()
+        yield ready
+
+
+@pytest.mark.parametrize(
+    ("state", "robot"),
+    [("cueing", "cyclist"), *((s, r) for s in ("committed", "returning") for r in ("cyclist", "oncoming"))],
+)
+@pytest.mark.parametrize("fault", MISBEHAVIOURS)
+async def test_a_robot_that_misbehaves_aborts_in_time(bench, fault, state, robot):
+    (pace, within_s), machine = MISBEHAVIOURS[fault], await at_speed(bench, state, robot)
+    machine.defects.pace = pace * (machine._top_mps / machine.speed_mps if pace > 1 else 1)
+    assert bench.time_until(lambda: bench.state == "aborted") <= within_s
+    assert f"the {robot} robot {fault}" in bench.control.supervisor.abort_cause
+
+
+@pytest.mark.parametrize("state", ["armed", "cueing"])
+async def test_a_robot_that_moves_before_its_start_aborts(bench, state):
+    await bench.enter(state)
+    bench.robots["oncoming"].defects.creep_mps = 0.4
+    assert bench.time_until(lambda: bench.state == "aborted") <= 1
+    assert "moves without a command" in bench.control.supervisor.abort_cause
+
+
+async def test_wind_and_a_gust_abort_nothing(tmp_path):
+    async with bench_in(tmp_path, world=replace(CALM, wind_range=(0.92, 0.92), gust_chance=1)) as bench:
+        await bench.enrol()
+        assert [(await bench.drive()).outcome for _ in range(2)] == ["completed"] * 2
+
+
+async def test_a_robot_that_is_a_little_too_slow_is_not_aborted_but_judged(bench):
+    bench.robots["cyclist"].defects.pace = 0.85
+    attempt = await bench.drive()
+    assert (attempt.outcome, attempt.findings["cyclist_speed_kmh"]) == ("completed", pytest.approx(17, abs=0.1))
+    assert "Cyclist speed: 17.0 km/h, planned 20 +/- 2" in attempt.reasons
+    assert attempt.findings["oncoming_speed_kmh"] == pytest.approx(40, abs=1.5)
+
+
+async def test_a_car_that_passes_only_once_the_cyclist_brakes_gets_a_warning(bench):
+    bench.choosing(flying=False)
+    bench.car.person.random.uniform = lambda low, high: 12.5 if high == 1.0 else (low + high) / 2
+    attempt = await bench.drive()
+    assert (attempt.valid, ["final braking" in warning for warning in attempt.findings["warnings"]]) == (True, [True])
+
+
+@pytest.mark.parametrize("state", ["armed", "committed", "returning"])
+async def test_a_congested_downlink_stops_the_robot_and_aborts(bench, state):
+    await bench.enter(state)
+    bench.track.congested["robot/oncoming"] = 0.4
+    assert bench.time_until(lambda: bench.state == "aborted" and bench.robots["oncoming"].mode == "stopped") < 1.2
+
+
+async def test_it_also_aborts_for_a_robot_that_takes_any_heartbeat_as_fresh(bench):
+    await at_speed(bench, "committed", "oncoming")
+    bench.track.guards["robot/oncoming"]._lateness.of = lambda *_, **__: 0.0
+    bench.track.congested["robot/oncoming"] = 0.4
+    assert bench.time_until(lambda: bench.state == "aborted") < 1.2
+    assert "it hears the server 0.8 s late" in bench.control.supervisor.abort_cause
+    assert bench.time_until(lambda: bench.robots["oncoming"].mode == "stopped") < 3.5
+
+
+@pytest.mark.parametrize("state", ["committed", "returning"])
+@pytest.mark.parametrize("defect", ["failing_stops", "ignored_stops"])
+async def test_a_stop_that_fails_is_repeated_until_the_robot_stands(bench, defect, state):
+    machine = await at_speed(bench, state, "oncoming")
+    setattr(machine.defects, defect, 2)
+    bench.control.abort("by hand")
+    assert bench.time_until(lambda: machine.mode == "stopped") < 0.6
+    bench.until(lambda: views.console_view(bench.runner)["stopped"])
+    assert machine.speed_mps <= 0.3
+
+
+async def test_the_console_gives_each_robots_stop_and_the_recording_goes_on_until_all_stand(bench):
+    machine = await at_speed(bench, "committed", "oncoming")
+    x_m, speed_mps = machine.x_m, machine.speed_mps
+    bench.control.abort("by hand")
+    attempt = await bench.finish()
+    _, shown = views.console_view(bench.runner)["stops"]
+    # The simulated robots brake at 3 m/s2.
+    assert (shown["time_s"], shown["distance_m"]) == pytest.approx((speed_mps / 3, x_m - machine.x_m), abs=0.2)
+    logs = read_recording(bench.path(attempt)).logs.values()
+    assert [log.speed_mps.values[-1] < 0.3 for log in logs] == [True] * 3
+
+
+async def test_a_robot_that_never_stops_is_warned_of_and_recorded_for_20_s(bench):
+    (await at_speed(bench, "committed", "cyclist")).defects.ignored_stops = 10**6
+    bench.control.abort("by hand")
+    bench.run(2.2)
+    view = views.console_view(bench.runner)
+    assert (view["stopped"], view["stops"][0]["warning"]) == (False, "It has not stopped. Use its own emergency stop")
+    recording = read_recording(bench.path(await bench.finish()))
+    assert recording.logs["cyclist"].fixes.time_s[-1] - recording.end.gps_s == pytest.approx(20, abs=0.1)
+
+
+async def test_a_robot_that_drives_on_after_a_run_aborts(bench):
+    bench.choosing(flying=True)
+    (await at_speed(bench, "committed", "cyclist")).defects.ignored_stops = 20
+    bench.until(lambda: bench.state == "aborted")
+    assert bench.control.supervisor.abort_cause == "the cyclist robot did not stop at the end of its drive"
+
+
+@pytest.mark.parametrize("verb", ["arm", "send_to_marks"])
+@pytest.mark.parametrize("meanwhile", ["abort", "time"])
+async def test_a_request_that_waited_on_the_database_moves_nothing(bench, verb, meanwhile):
+    bench.robots["cyclist"].x_m += 50 * (verb != "arm")
+    bench.run(1)
+    with closing(sqlite3.connect(bench.runner.store.folder.database, isolation_level=None)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        waiting = [
+            asyncio.create_task(act) for act in (bench.runner.change(lambda db: None), getattr(bench.runner, verb)())
+        ]
+        await asyncio.sleep(0.05)
+        if meanwhile == "abort":
+            bench.control.abort("by hand")
+            bench.control.all_clear()
+        bench.run(2.1 * (meanwhile == "time"))
+    with pytest.raises(RefusedError, match="before the last abort" if meanwhile == "abort" else "held up for over 2 s"):
+        await asyncio.gather(*waiting)
+    assert (bench.state, await bench.rows()) == ("idle", [])
+
+
+async def test_no_robot_moves_on_a_request_older_than_the_last_abort(bench):
+    """Requests are made at random moments, and reach the server at any time after that."""
+    draw, made, aborted_s, moved = random.Random(1), [], -1.0, 0
+    bench.robots["cyclist"].x_m += 300
+    for _ in range(300):
+        bench.run(draw.choice([0.01, 0.1, 0.5]))
+        action = draw.choice(["make", "make", "deliver", "deliver", "abort", "clear"])
+        with suppress(RefusedError):
+            if action == "make":
+                made.append(bench.track.now_s)
+            elif action == "abort":
+                bench.control.abort("by hand")
+                aborted_s = bench.track.now_s
+            elif action == "clear":
+                bench.runner.all_clear()
+            elif made:
+                await bench.runner.send_to_marks(made_s := made.pop(draw.choice([0, -1])))
+                assert made_s > aborted_s and bench.track.now_s - made_s <= 2
+                moved += 1
+    assert moved > 3
