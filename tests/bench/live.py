@@ -60,7 +60,9 @@ async def scheduled_starts(count):
             boot = json.loads((await eventually(lambda: reports))[0])["boot"]
             for permit in map(str, range(count)):
                 at_s, started = time.monotonic() + draw.uniform(0.1, 0.15), watch.next("start")
-                beat = messages.Heartbeat(boot="bench", seq=next(seq), sent_s=time.monotonic(), timeout_s=2, permit=permit)
+                beat = messages.Heartbeat(
+                    boot="bench", seq=next(seq), sent_s=time.monotonic(), timeout_s=2, permit=permit
+                )
                 link.publish(messages.heartbeat_topic(TRACK), beat.encode())
                 prepare = messages.Prepare(y_m=0, end_x_m=1, speed_mps=1, acceleration_mps2=1)
                 for action in (prepare, messages.Start(at_s=at_s)):

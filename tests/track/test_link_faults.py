@@ -62,7 +62,7 @@ async def test_a_start_held_up_by_a_dead_link_moves_nothing_when_the_link_return
         await eventually(lambda: control.telemetry.trails["ego"].latest.x_m > control.site.photocell.x_m - 6)
         radio.flowing.clear()
         await eventually(lambda: control.supervisor.state == "aborted")
-        await runner.settled()
+        await eventually(lambda: runner.visit.participant.attempts[0].outcome)
         assert runner.visit.participant.attempts[0].triggered
         await asyncio.sleep(0.5)
         radio.flowing.set()

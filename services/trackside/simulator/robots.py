@@ -93,7 +93,7 @@ class SimulatedRobot:
 
     def step(self, dt_s: float) -> None:
         before = (self.along_mps, self.across_mps)
-        if self.busy():
+        if self.mode in ("running", "returning"):
             self.along_mps, self.across_mps = self._meant
             (self._run if self.mode == "running" else self._return)(dt_s)
             self._meant = self.along_mps, self.across_mps

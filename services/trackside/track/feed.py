@@ -35,7 +35,7 @@ class Peer:
         self.sensor = Envelope()
         self.seq = 0
         self.heard_s = self.data_s = -math.inf
-        self.beat_s: float | None = None
+        self.beat_s = -math.inf
         self.first_stamps: tuple[float, float] | None = None
         self.stamp_rate = 1.0
         self._counts: deque[tuple[float, int]] = deque()
@@ -113,7 +113,7 @@ class Feed:
             health.lost += report.seq - peer.seq - 1
         peer.seq, peer.heard_s, health.problem = report.seq, now_s, report.problem
         peer.link.add_inbound(now_s, report.sent_s)
-        if report.echo and report.echo.boot == self._boot and report.echo.beat_s != peer.beat_s:
+        if report.echo and report.echo.boot == self._boot and report.echo.beat_s > peer.beat_s:
             peer.beat_s = report.echo.beat_s
             peer.link.add_outbound(report.echo.beat_s, report.echo.heard_s)
         self._take(stream, peer, report, now_s)
@@ -166,7 +166,7 @@ class Feed:
                 health.age_s = max(now_s - peer.data_s, 0.0 if health.clock_fault else late_s)
             else:
                 health.age_s = now_s - (peer.data_s if stream == CAN_STREAM else peer.heard_s)
-                health.echo_age_s = math.inf if peer.beat_s is None else now_s - peer.beat_s
+                health.echo_age_s = now_s - peer.beat_s
         return telemetry
 
     def _lag_s(self, stream: str, now_s: float) -> float:
