@@ -57,7 +57,7 @@ class MotionWatch:
         else:
             way = (goal - order.start) / abs(goal - order.start)
             signs = self._signs(order, (velocity / way).real, ((goal - seen.place) / way).real)
-            waiting = self._peak_mps < _UNDER_WAY_MPS and abs(seen.place - order.start) < safety.mark_m
+            waiting = self._peak_mps < min(_UNDER_WAY_MPS, order.speed_mps / 2)
             far = abs(goal - order.start) > _CREEP_M
             if waiting and far and telemetry.now_s - order.due_s > safety.start_within_s + lag_s:
                 return f"{name} did not start"
