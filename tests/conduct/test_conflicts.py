@@ -159,3 +159,13 @@ async def test_one_wild_fix_aborts_nothing(bench):
         bench.run(0.7)
         rejected = bench.control.telemetry.health["gnss/cyclist"].rejected
     assert (bench.state, rejected > 5) == ("idle", True)
+
+
+async def test_a_position_that_jumps_away_and_back_is_not_taken_for_motion(bench):
+    bench.car.step = lambda dt_s: None
+    await bench.runner.arm()
+    for by_m in (130, -130, 130):
+        bench.car.x_m += by_m
+        bench.run(0.25)
+    bench.run(1)
+    assert bench.state == "armed"

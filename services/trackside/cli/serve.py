@@ -31,6 +31,7 @@ def serve(
     """Run a study on a real track."""
     import asyncio
     import gc
+    import sys
 
     from trackside.cli.running import run
     from trackside.link.broker import Certificate
@@ -51,6 +52,8 @@ def serve(
             # The routes and mappers stay for good too. Each full collection would hold up a heartbeat to look at them.
             gc.collect()
             gc.freeze()
+            # The live loop gets its turn back from the recorder's and the database's threads sooner than Python's 5 ms.
+            sys.setswitchinterval(0.001)
             announce(base, runner, as_json)
             await asyncio.Event().wait()
 

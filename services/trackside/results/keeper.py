@@ -77,7 +77,9 @@ class ResultKeeper:
         tried_s = time.monotonic()
         while True:
             await asyncio.sleep(_LOOK_S)
-            if self._arrivals.due(time.monotonic()) or time.monotonic() - tried_s > _RETRY_S:
+            # While robots move, a look that will probably find nothing is not worth holding up a heartbeat for.
+            idle = self._control.supervisor.permit is None and self._control.recording is None and not self.busy
+            if self._arrivals.due(time.monotonic()) or (idle and time.monotonic() - tried_s > _RETRY_S):
                 await self.catch_up()
                 tried_s = time.monotonic()
 

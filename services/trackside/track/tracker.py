@@ -33,7 +33,8 @@ class Tracker:
         self.position: nmea.Position | None = None
         self.rejected = 0
         self.wild_fix_m = Safety().wild_fix_m
-        self._wild_s: list[float] = []
+        self._wild: list[tuple[float, complex]] = []
+        self._judging_from_s = -math.inf
 
     def add(self, item: Positions, near_gps_s: float) -> list[float]:
         """The GPS times of the fixes among these. A receiver's date is not needed, and so cannot mislead."""
@@ -60,7 +61,7 @@ class Tracker:
                     time_s -= gpstime.leap_seconds(gpstime.to_unix(time_s))
                 if fixed := time_s != self.time_s:
                     self._place(time_s, position)
-        if self._wild_s:
+        if self._wild:
             return fixed
         if speed_mps is not None:
             self._speed = (self.time_s, speed_mps)
@@ -74,21 +75,25 @@ class Tracker:
         return (self._road.bearing_rad - math.radians(bearing_deg)) * self._road.outward
 
     def _is_wild(self, time_s: float, place: complex) -> bool:
-        """Whether no vehicle could have got there. A position that stays there is believed after all."""
+        """Whether no vehicle could have got there. Positions that keep coming are believed after all."""
         if not self._antenna or (span_s := time_s - self._antenna.latest.time_s) < 0:
+            self._judging_from_s, self._wild = time_s + _BASELINE_S, []
             return False
-        due = self._antenna.latest.place + complex(*self._antenna.velocity(_BASELINE_S)) * span_s
-        known = self._antenna.latest.time_s - self._antenna.ago(_BASELINE_S).time_s >= _BASELINE_S / 2
-        if not known or abs(place - due) <= self.wild_fix_m + _MOST_MPS2 * span_s * (span_s + _BASELINE_S) / 2:
-            self._wild_s.clear()
-        elif self._wild_s and time_s - self._wild_s[0] >= _WILD_S:
-            # The jump itself is no motion.
-            self._wild_s.clear()
-            self._antenna = Trail()
-            self.trail.shift(place - due)
+        off = place - self._antenna.latest.place - complex(*self._antenna.velocity(_BASELINE_S)) * span_s
+        reach_m = self.wild_fix_m + _MOST_MPS2 * span_s * (span_s + _BASELINE_S) / 2
+        if time_s < self._judging_from_s or abs(off) <= reach_m:
+            self._wild = []
+        elif self._wild and time_s - self._wild[0][0] >= _WILD_S:
+            if abs(off - self._wild[0][1]) <= reach_m:
+                # It has jumped and goes on as before. The jump itself is no motion.
+                self._antenna.shift(off)
+                self.trail.shift(off)
+            else:
+                self._judging_from_s = time_s + _BASELINE_S
+            self._wild = []
         else:
-            self._wild_s.append(time_s)
-        return bool(self._wild_s)
+            self._wild.append((time_s, off))
+        return bool(self._wild)
 
     def _place(self, time_s: float, position: nmea.Position) -> None:
         self.time_s, self.position = time_s, position
