@@ -26,6 +26,7 @@ def demo(
     study: options.StudyOption = options.DEFAULT_STUDY,
     site: Annotated[str | None, typer.Option(help="Simulate this site, such as simulated-iso22133.")] = None,
     seed: options.Seed = None,
+    world: options.World = "rough",
     host: options.Host = "127.0.0.1",
     as_json: options.AsJson = False,
 ) -> None:
@@ -43,7 +44,7 @@ def demo(
     files = as_simulated(files, keep_robots=True)
     layout = replace(layout, site=files.site)
     address = Address(host, (0 if headless else 8000) if port is None else port)
-    show = Demonstration(layout, files, DataFolder(data), address, trials)
+    show = Demonstration(layout, files, DataFolder(data), address, trials, world)
     if not headless:
         run(show.attended(partial(announce, as_json=as_json)))
     elif driven := run(show.headless(_begin, _progress)):

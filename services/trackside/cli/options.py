@@ -1,7 +1,7 @@
 """Arguments and flags that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,3 +15,7 @@ Seed = Annotated[int | None, typer.Option(min=0, max=2**63 - 1, help="In place o
 Participants = Annotated[int, typer.Option(min=1, max=1000, help="How many participants.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The console's port; 0 picks a free one.")]
 Host = Annotated[str, typer.Option(help="The address to listen on. A tablet needs this computer's Wi-Fi address.")]
+World = Annotated[
+    Literal["rough", "tidy"],
+    typer.Option(help="`rough` has a real day's imperfections; `tidy` leaves most of them out."),
+]

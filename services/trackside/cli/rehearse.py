@@ -13,6 +13,7 @@ def rehearse(
     seed: options.Seed = None,
     cueing: Annotated[Literal["adaptive", "fixed"] | None, typer.Option(help="In place of the study's.")] = None,
     site: Annotated[str | None, typer.Option(help="Simulate this site's road and vehicles.")] = None,
+    world: options.World = "rough",
     as_json: options.AsJson = False,
 ) -> None:
     """Run a whole study in virtual time, and compare what was delivered with the plan."""
@@ -27,7 +28,9 @@ def rehearse(
     layout, files = planned(study, site, seed, cueing)
     files = as_simulated(files)
     with progress_bar("Rehearsing") as progress:
-        job = rehearsal.rehearse(replace(layout, site=files.site), files, DataFolder(data), participants, progress)
+        job = rehearsal.rehearse(
+            replace(layout, site=files.site), files, DataFolder(data), participants, world, progress
+        )
         summary = run(job)
     if summary is None:
         say(f"Interrupted. The attempts so far are in {data}.", aside=True)
@@ -38,7 +41,7 @@ def rehearse(
     table(
         ["Planned", "Attempts", "Valid", "Median gap (s)", "Median overlap (%)", "Flying", "Accelerative"],
         [list(condition.values()) for condition in summary["conditions"]],
-        f"Simulated: {summary['study']}, {participants} participants, seed {summary['seed']}",
+        f"Simulated, {world} world: {summary['study']}, {participants} participants, seed {summary['seed']}",
     )
     errors = {"Time gap (s)": summary["time_gap_error_s"], "Overlap (points)": summary["overlap_error_pct"]}
     figures = ["n", "Median", "90th percentile", "Worst"]

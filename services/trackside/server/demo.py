@@ -12,7 +12,7 @@ from trackside.analysis.export import render
 from trackside.analysis.table import Row, attempts_table
 from trackside.link.child import Child
 from trackside.server.service import Address, Infrastructure, infrastructure, serving
-from trackside.simulator.disturbances import Disturbances
+from trackside.simulator.disturbances import Disturbances, WorldName
 from trackside.simulator.leader import run_visit, shorten_visit
 from trackside.simulator.live import live_track, wired
 from trackside.simulator.people import Person
@@ -34,12 +34,13 @@ class Demonstration:
     folder: DataFolder
     address: Address
     trials: int | None
+    world: WorldName
 
     @asynccontextmanager
     async def _running(self) -> AsyncIterator[tuple[Infrastructure, StudyRunner, Child]]:
         async with (
             infrastructure(self.folder, self.files, self.address) as base,
-            live_track(self.layout, self.layout.study.order.seed, base.logins.agent) as track,
+            live_track(self.layout, self.layout.study.order.seed, base.logins.agent, self.world) as track,
             serving(base, self.layout, self.files, wired(self.files, track.answer["ports"])) as runner,
         ):
             yield base, runner, track

@@ -59,17 +59,20 @@ class Car:
                 yield
             self._set_off()
             for _ in self._trial():
-                if self._cyclist.mode == "stopped":
+                if self._cyclist.halted:
                     break
                 yield
             self.driving = self.indicating = False
             yield from self._pull_up()
-            # Whoever got past the cyclist is out of the robots' way, and waits to be called back.
             waited_s = 0.0
-            while self._cyclist.mode in ("stopped", "standing", "running") and (self._gap_m < -10 or waited_s < 3):
+            while self._waits(waited_s):
                 waited_s += self._dt_s
                 yield
             yield from self._drive_back()
+
+    def _waits(self, waited_s: float) -> bool:
+        """Whoever got past the cyclist is out of the robots' way, and waits to be called back."""
+        return self._cyclist.mode in ("stopped", "standing", "running") and (self._gap_m < -10 or waited_s < 3)
 
     def _set_off(self) -> None:
         draw = self.person.random
@@ -89,20 +92,32 @@ class Car:
     def _ttc_s(self) -> float:
         return self._gap_m / max(self.speed_mps - self._cyclist.along_mps, 0.01)
 
-    def _trial(self) -> Script:
+    def _run_up(self) -> Script:
         run_up_mps2 = max(_RUN_UP_MPS2, self._cruise_mps**2 / self._layout.study.ego.run_up_m)
         while self.speed_mps < self._cruise_mps + self._wander_mps:
             self._roll(run_up_mps2)
             yield
+
+    def _approach(self, until_ttc_s: float) -> Script:
+        while self._ttc_s > until_ttc_s:
+            self._cruise()
+            yield
+
+    def _before_returning(self) -> Script:
+        yield from ()
+
+    def _reaction_s(self) -> float:
+        return self.person.random.uniform(0.3, 1.0)
+
+    def _trial(self) -> Script:
+        yield from self._run_up()
         while self._ttc_s > 11.5 or self._cyclist.mode == "prepared":
             if self._gap_m < 2 * self.speed_mps:
                 return
             self._cruise()
             yield
         self.choice = choice = self.person.choose(*self._situation())
-        while self._ttc_s > choice.ttc_s + 0.15 * choice.flying:
-            self._cruise()
-            yield
+        yield from self._approach(choice.ttc_s + 0.15 * choice.flying)
         if not choice.flying:
             yield from self._wait_behind(choice.follow_m)
         self.indicating = True
@@ -119,6 +134,7 @@ class Car:
         while self._gap_m > -choice.return_gap_m:
             self._cruise()
             yield
+        yield from self._before_returning()
         self.indicating = False
         self._shift(min(line_m, 0.4), max(35.0, 3.2 * self.speed_mps))
         while self.x_m < self._site.road.length_m - self.speed_mps**2 / (2 * _STOPPING_MPS2):
@@ -138,7 +154,7 @@ class Car:
 
     def _wait_behind(self, follow_m: float) -> Script:
         assert self._oncoming is not None
-        reaction_s = self.person.random.uniform(0.3, 1.0)
+        reaction_s = self._reaction_s()
         while reaction_s > 0:
             reaction_s -= self._dt_s * (self._oncoming.x_m < self.x_m or not self._oncoming.busy())
             closing_mps, room_m = self.speed_mps - self._cyclist.along_mps, self._gap_m - follow_m

@@ -1,12 +1,18 @@
 """How the simulated world differs from the plan. The server knows none of this, except through its sensors."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 
 @dataclass(frozen=True)
 class Disturbances:
-    """Pairs are a mean and a standard deviation, unless named as a range."""
+    """Pairs are a mean and a standard deviation, unless named as a range.
 
+    The defaults are the tidy world's. A `rough` one has steered robots, a driver in a closed loop, receivers that lie
+    now and then, and a radio that drops out.
+    """
+
+    rough: bool = False
     speed_kmh: tuple[float, float] = (-1.5, 1.5)  # from the instructed speed, between participants
     speed_drive_kmh: float = 0.5
     speed_wander_kmh: float = 0.3
@@ -16,6 +22,10 @@ class Disturbances:
     line_wander_m: float = 0.04
     late_steerers: float = 0.0  # the share of flying overtakings that begin 1.9 to 2.4 s from the cyclist
     close_followers: float = 0.0  # the share of accelerative ones that wait 4 to 7 m behind it
+    easers: float = 0.0  # the share of drives in which the driver eases off before the commit point
+    lookers: float = 0.0  # looks out past the cyclist, and comes back
+    lingerers: float = 0.0  # follows it for 10 s longer than needed
+    drifters: float = 0.0  # drifts 0.5 m further out after the pass
     cyclist_lag_s: tuple[float, float] = (0.3, 0.05)
     oncoming_lag_s: tuple[float, float] = (0.6, 0.08)
     wind_range: tuple[float, float] = (0.92, 1.0)  # the balloon's share of its commands, per participant
@@ -30,3 +40,20 @@ class Disturbances:
     link_range_s: tuple[float, float] = (0.005, 0.04)
     clock_offset_s: float = 2.0
     clock_drift: float = 50e-6
+
+
+WorldName = Literal["rough", "tidy"]
+WORLDS: dict[WorldName, Disturbances] = {
+    "tidy": Disturbances(),
+    "rough": Disturbances(
+        rough=True,
+        speed_wander_kmh=1.0,
+        line_wander_m=0.10,
+        late_steerers=0.05,
+        close_followers=0.05,
+        easers=0.05,
+        lookers=0.10,
+        lingerers=0.05,
+        drifters=0.20,
+    ),
+}

@@ -9,7 +9,8 @@ from typing import Protocol
 
 from trackside.simulator.car import Car
 from trackside.simulator.disturbances import Disturbances
-from trackside.study.site import Site, Vehicle
+from trackside.simulator.mishaps import ReceiverErrors
+from trackside.study.site import Platform, Site, Vehicle
 from trackwire import nmea
 from trackwire.cansignals import Frame
 
@@ -44,7 +45,7 @@ class Moving(Protocol):
 
 
 class Receiver:
-    """An RTK receiver with two antennas: GGA, RMC and HDT at every epoch."""
+    """An RTK receiver with two antennas: GGA, RMC and HDT at every epoch. A `simple` one has one, and no HDT."""
 
     def __init__(self, site: Site, vehicle: Vehicle, carrier: Moving, world: Disturbances, seed: str) -> None:
         self._plane, self._road = site.road.frame()
@@ -52,6 +53,9 @@ class Receiver:
         self._gauss = random.Random(seed).gauss
         self._second, self._clock, self._date = 0, "", ""
         self._before = (0.0, 0.0)
+        self._seed = seed
+        self._errors: ReceiverErrors | None = None
+        self.simple = world.rough and isinstance(vehicle, Platform)
         self.quality = 4
         self.wild_m = 0j  # how far off its next fix is
 
@@ -68,6 +72,11 @@ class Receiver:
         moved_rad, self._before = math.atan2(y_m - self._before[1], x_m - self._before[0]), (x_m, y_m)
         noise_m = world.position_noise_m
         x_m, y_m, self.wild_m = x_m + self.wild_m.real, y_m + self.wild_m.imag, 0j
+        quality = self.quality
+        if world.rough:
+            self._errors = self._errors or ReceiverErrors(f"{self._seed}/errors", unix_cs / 100)
+            error, own = self._errors.at(unix_cs / 100)
+            x_m, y_m, quality = x_m + error.real, y_m + error.imag, max(quality, own) if quality >= 4 else quality
         latitude, longitude = self._plane.to_globe(*road.from_road(x_m + gauss(0, noise_m), y_m + gauss(0, noise_m)))
         place = f"{_angle(latitude, 2)},{'NS'[latitude < 0]},{_angle(longitude, 3)},{'EW'[longitude < 0]}"
         stamp = f"{self._clock}.{unix_cs % 100:02}"
@@ -78,10 +87,10 @@ class Receiver:
             course = f"{math.degrees(road.bearing_rad - moved_rad * road.outward) % 360:.2f}"
         heading_deg = math.degrees(road.bearing_rad - yaw_rad * road.outward) + gauss(0, world.heading_noise_deg)
         return [
-            nmea.sentence(f"GNGGA,{stamp},{place},{self.quality},18,0.7,112.4,M,35.2,M,1.0,0001"),
+            nmea.sentence(f"GNGGA,{stamp},{place},{quality},18,0.7,112.4,M,35.2,M,1.0,0001"),
             nmea.sentence(f"GNRMC,{stamp},A,{place},{knots:.3f},{course},{self._date},,,R"),
             nmea.sentence(f"GNHDT,{heading_deg % 360:.2f},T"),
-        ]
+        ][: 2 if self.simple else 3]
 
 
 def _angle(degrees: float, digits: int) -> str:

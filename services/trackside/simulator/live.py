@@ -7,7 +7,7 @@ ordinary robot agents or ISO 22133 objects. The service cannot tell any of it fr
 import asyncio
 import random
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import asdict, replace
 from functools import partial
@@ -16,8 +16,10 @@ from trackside.agents.robots.agent import run_robot
 from trackside.link.child import Child, Document, child, ready, run_as_child
 from trackside.link.client import Login
 from trackside.link.pacing import running
+from trackside.simulator.disturbances import WORLDS, WorldName
 from trackside.simulator.instruments import OwnClock
 from trackside.simulator.iso_object import SimulatedObject
+from trackside.simulator.live_radio import Delay, by_radio
 from trackside.simulator.world import STEP_S, World
 from trackside.study.design import Study
 from trackside.study.layout import Layout, lay_out
@@ -29,12 +31,13 @@ _MAX_UNSENT_BYTES = 1 << 20
 
 
 @asynccontextmanager
-async def live_track(layout: Layout, seed: int, login: Login) -> AsyncIterator[Child]:
+async def live_track(layout: Layout, seed: int, login: Login, world: WorldName = "tidy") -> AsyncIterator[Child]:
     """The child's answer has each device's port. Tell it `{"seat": N}` for another driver."""
     settings = {
         "study": layout.study.model_dump(mode="json"),
         "site": layout.site.model_dump(mode="json"),
         "seed": seed,
+        "world": world,
         "login": asdict(login),
         "ports": {},
     }
@@ -124,7 +127,7 @@ class _Simulation:
         # The world begins on a whole hundredth, as a receiver's epochs do.
         unix_s = round(time.time(), 2)
         began_s = time.monotonic() + unix_s - time.time()
-        self.world = world = World(layout, settings["seed"], unix_s)
+        self.world = world = World(layout, settings["seed"], unix_s, WORLDS[settings["world"]])
 
         objects = {}
         for name, platform in layout.site.robots.items():
@@ -134,11 +137,18 @@ class _Simulation:
                 opened = await objects[name].open(HOST, *(settings["ports"].get(channel, 0) for channel in channels))
                 ports |= dict(zip(channels, opened, strict=True))
 
+        senders: dict[str, Callable[[bytes], None]] = {actor: outlets[actor].send for actor in layout.site.actors}
+        logins = dict.fromkeys(world.robots, Login(**settings["login"]))
+        for name in world.robots if world.radio else ():
+            assert world.radio is not None
+            senders[name] = Delay(world.radio, f"gnss/{name}", began_s, senders[name])
+            logins[name] = await by_radio(logins[name], world.radio, f"robot/{name}", began_s)
+
         def catch_up() -> None:
             while world.time_s + STEP_S <= time.monotonic() - began_s:
                 readings = world.step()
                 for actor, sentences in readings.sentences.items():
-                    outlets[actor].send("".join(f"{text}\r\n" for text in sentences).encode())
+                    senders[actor]("".join(f"{text}\r\n" for text in sentences).encode())
                 for iso_object in objects.values():
                     iso_object.tick(world.gps_s)
                 bus.send_frames(readings.frames)
@@ -148,9 +158,11 @@ class _Simulation:
         def read(clock: OwnClock) -> float:
             return clock.at(time.monotonic())
 
-        draw, login = random.Random(settings["seed"]), Login(**settings["login"])
+        draw = random.Random(settings["seed"])
         robots = [
-            run_robot(name, robot, login, layout.site.name, partial(read, OwnClock.drawn(draw, world.disturbances, 0)))
+            run_robot(
+                name, robot, logins[name], layout.site.name, partial(read, OwnClock.drawn(draw, world.disturbances, 0))
+            )
             for name, robot in world.robots.items()
             if name not in objects
         ]

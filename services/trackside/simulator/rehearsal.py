@@ -11,7 +11,7 @@ import numpy as np
 
 from trackside.errors import InputError
 from trackside.link.worker import Offload
-from trackside.simulator.disturbances import Disturbances
+from trackside.simulator.disturbances import WORLDS, Disturbances, WorldName
 from trackside.simulator.leader import run_visit
 from trackside.simulator.virtual import VirtualTrack
 from trackside.simulator.world import World
@@ -51,7 +51,12 @@ async def virtual_runner(
 
 
 async def rehearse(
-    layout: Layout, files: SiteFiles, folder: DataFolder, participants: int, progress: Callable[[float, float], None]
+    layout: Layout,
+    files: SiteFiles,
+    folder: DataFolder,
+    participants: int,
+    world: WorldName,
+    progress: Callable[[float, float], None],
 ) -> Summary:
     """`progress` is told how many participants are done, in fractions, and out of how many."""
     if folder.database.exists():
@@ -60,7 +65,7 @@ async def rehearse(
                 raise InputError(f"{folder.path}: already holds a study; give a new folder")
     driven: list[Driven] = []
     began_s = time.monotonic()
-    async with virtual_runner(layout, files, folder, layout.study.order.seed) as (runner, track):
+    async with virtual_runner(layout, files, folder, layout.study.order.seed, WORLDS[world]) as (runner, track):
 
         async def pause() -> None:
             for _ in range(_STEPS_PER_LOOK):
@@ -78,6 +83,7 @@ async def rehearse(
     elapsed_s = time.monotonic() - began_s
     return {
         "simulated": True,
+        "world": world,
         "study": layout.study.name,
         "participants": participants,
         "seed": layout.study.order.seed,

@@ -35,6 +35,7 @@ class SimulatedRobot:
         self.wind: float | None = None
         self.mode = "standing"
         self.defects = Defects()
+        self.halted = False
         self._lag_s = lag_s
         self._world = world
         self.random = random.Random(seed)
@@ -60,7 +61,7 @@ class SimulatedRobot:
         if self.wind is not None:
             chance, moment_s = self.random.random(), self.random.uniform(0, _GUST_WITHIN_S)
             self._gust_at_s = moment_s if chance < self._world.gust_chance else math.inf
-        self._end, self.mode = (end_x_m, y_m), "prepared"
+        self._end, self.mode, self.halted = (end_x_m, y_m), "prepared", False
 
     def _set_off(self, speed_mps: float, acceleration_mps2: float) -> None:
         share = 1.0 if self.wind is None else self.wind * (1 + self.random.gauss(0, self._world.wind_drive))
@@ -86,7 +87,7 @@ class SimulatedRobot:
         if defects.ignored_stops:
             defects.ignored_stops -= 1
         else:
-            self.mode, defects.creep_mps = "stopped", 0.0
+            self.mode, self.halted, defects.creep_mps = "stopped", True, 0.0
 
     def busy(self) -> bool:
         return self.mode in ("running", "returning")
@@ -106,15 +107,21 @@ class SimulatedRobot:
         self.x_m += (before[0] + self.along_mps) / 2 * dt_s
         self.y_m += (before[1] + self.across_mps) / 2 * dt_s
 
+    def _limits(self) -> tuple[float, float]:
+        """Its top speed and its acceleration just now."""
+        in_gust = self.mode == "running" and 0 <= self._running_s - self._gust_at_s < self._world.gust_s
+        share = 1 - self._world.gust_loss * in_gust
+        return self._top_mps * share, self._acceleration_mps2 * share
+
     def _run(self, dt_s: float) -> None:
         self._running_s += dt_s
         to_go_m, speed_mps = (self._end[0] - self.x_m) * self.direction, abs(self.along_mps)
         if to_go_m < 0.01:
             self.mode = "standing"
             return
-        share = 1 - self._world.gust_loss * (0 <= self._running_s - self._gust_at_s < self._world.gust_s)
-        push_mps = self._acceleration_mps2 * share * max(0.0, min(dt_s, self._running_s))
-        speed_mps = min(speed_mps + push_mps, max(self._top_mps * share, speed_mps - _GUST_MPS2 * dt_s))
+        top_mps, most_mps2 = self._limits()
+        push_mps = most_mps2 * max(0.0, min(dt_s, self._running_s))
+        speed_mps = min(speed_mps + push_mps, max(top_mps, speed_mps - _GUST_MPS2 * dt_s))
         speed_mps = min(speed_mps, math.sqrt(2 * _PARKING_MPS2 * to_go_m))
         self.along_mps = speed_mps * self.direction
         # It steers like a vehicle: not at all while standing, and easing into its line.

@@ -21,19 +21,20 @@ class GroundTruth:
             self._rows.append(
                 (
                     *(car.x_m, car.y_m, car.yaw_rad, car.speed_mps * math.cos(car.yaw_rad), car.brake_pct),
-                    *(cyclist.x_m, cyclist.y_m, cyclist.along_mps, balloon.x_m, -balloon.along_mps),
+                    *(cyclist.x_m, cyclist.y_m, cyclist.along_mps, balloon.x_m, -balloon.along_mps, cyclist.yaw_rad),
                 )
             )
 
     def values(self) -> dict[str, float]:
         """The true values of this drive's metrics, as far as it got. The next drive starts afresh."""
-        rows, self._rows = np.array(self._rows).reshape(-1, 10), []
+        rows, self._rows = np.array(self._rows).reshape(-1, 11), []
         site, method = self._world.layout.site, self._world.layout.study.method
-        x, y, yaw, speed, brake, bike_x, bike_y, bike_speed, balloon_x, balloon_speed = rows.T
+        x, y, yaw, speed, brake, bike_x, bike_y, bike_speed, balloon_x, balloon_speed, bike_yaw = rows.T
         length, width = site.ego.length_m, site.ego.width_m
         nose = x + (length * np.cos(yaw) + width * np.abs(np.sin(yaw))) / 2
         tail, gap = 2 * x - nose, bike_x - site.cyclist.length_m / 2 - nose
         clearance = y - (length * np.abs(np.sin(yaw)) + width * np.cos(yaw)) / 2 - bike_y - site.cyclist.width_m / 2
+        clearance -= site.cyclist.length_m / 2 * np.abs(np.sin(bike_yaw))
         window = round(method.held_window_s / STEP_S)
         committed = np.flatnonzero(gap <= method.commit_ttc_s * (speed - bike_speed))
         committed = committed[committed >= window]

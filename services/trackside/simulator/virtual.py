@@ -17,8 +17,6 @@ from trackside.track.control import TICK_S, TrackControl
 from trackwire import messages
 from trackwire.messages import Positions, Pulse
 
-_BETWEEN_ATTEMPTS = 10  # nothing is recorded then, so the sensors give only every tenth sample
-
 Receive = Callable[[bytes, float], object]
 
 
@@ -54,7 +52,9 @@ class VirtualTrack:
         self.now_s = until_s
         recording = self.control.recording is not None
         self.recorded_s += STEP_S * recording
-        self._sense(recording or world.steps % _BETWEEN_ATTEMPTS == _BETWEEN_ATTEMPTS - 1)
+        # Between attempts nothing is recorded, so the sensors give fewer samples. A rough radio leaves less to spare.
+        every = 5 if world.radio else 10
+        self._sense(recording or world.steps % every == every - 1)
         self.truth.watch()
         for stream, guard in self.guards.items():
             guard.tick(own_s := self.clocks[stream].at(until_s))
@@ -93,7 +93,8 @@ class VirtualTrack:
         if payload is None or stream in self.cut:
             return
         way = (stream, receive is None)
-        arrival_s = self.now_s + self._random.uniform(*self.world.disturbances.link_range_s)
+        radio, range_s = self.world.radio, self.world.disturbances.link_range_s
+        arrival_s = radio.arrival_s(stream, self.now_s) if radio else self.now_s + self._random.uniform(*range_s)
         apart_s = self.congested.get(stream, 0.0) if receive else 0.0
         arrival_s = self._last_arrival_s[way] = max(arrival_s, self._last_arrival_s.get(way, 0.0) + apart_s)
         heapq.heappush(self._on_the_way, (arrival_s, next(self._numbers), stream, receive, payload))

@@ -10,8 +10,11 @@ from trackside.kinematics.road import outward_sign
 from trackside.simulator.car import Car
 from trackside.simulator.disturbances import Disturbances
 from trackside.simulator.instruments import Moving, OwnClock, Receiver, can_frames
+from trackside.simulator.mishaps import Radio
 from trackside.simulator.people import Person
 from trackside.simulator.robots import SimulatedRobot
+from trackside.simulator.rough_car import RoughCar
+from trackside.simulator.steered import SteeredRobot
 from trackside.study.layout import Layout
 from trackside.study.site import RobotName
 from trackwire.cansignals import Frame
@@ -42,8 +45,12 @@ class World:
         for name in site.robots:
             x_m, y_m = places[name]
             direction, lag_s = (1, world.cyclist_lag_s) if name == "cyclist" else (-1, world.oncoming_lag_s)
-            self.robots[name] = SimulatedRobot(x_m, y_m, direction, lag_s, world, f"{seed}/{name}")
-        self.car = Car(layout, world, Person("", world), self.robots["cyclist"], self.robots.get("oncoming"))
+            self.robots[name] = (SteeredRobot if world.rough else SimulatedRobot)(
+                x_m, y_m, direction, lag_s, world, f"{seed}/{name}"
+            )
+        self.car = (RoughCar if world.rough else Car)(
+            layout, world, Person("", world), self.robots["cyclist"], self.robots.get("oncoming")
+        )
         self.seat(0)
         self.actors: dict[Actor, Moving] = {"ego": self.car}
         self.actors.update(self.robots.items())
@@ -54,6 +61,8 @@ class World:
         self.adapter_clock = OwnClock.drawn(random.Random(f"{seed}/adapter"), world, unix_s)
         self._in_receivers: deque[dict[Actor, list[str]]] = deque([{}] * round(world.receiver_latency_s / STEP_S))
         self._in_beam = False
+        by_radio = [f"{kind}/{name}" for name in self.robots for kind in ("robot", "gnss")]
+        self.radio = Radio(f"{seed}/radio", by_radio) if world.rough else None
 
     @property
     def time_s(self) -> float:
@@ -79,7 +88,13 @@ class World:
         car.step(STEP_S)
         unix_cs = self._first_cs + self.steps
         self._in_receivers.append(
-            {a: receiver.epoch(unix_cs) for a, receiver in self.receivers.items()} if sense else {}
+            {
+                a: receiver.epoch(unix_cs)
+                for a, receiver in self.receivers.items()
+                if not (receiver.simple and self.steps % 5)
+            }
+            if sense
+            else {}
         )
         stamp_s = self.adapter_clock.at(self.time_s)
         frames = can_frames(car, outward_sign(site.road.traffic), self.steps, stamp_s) if sense else []

@@ -1,0 +1,61 @@
+"""What goes wrong now and then in the rough world: receivers that lie, and a radio that drops out."""
+
+import cmath
+import math
+import random
+
+_RTK_FIXED, _RTK_FLOAT = 4, 5
+_JUMP_EVERY_S = 30.0
+_LIE_EVERY_S = 600.0
+_JITTER_S = 0.015
+_HOLES = {90.0: (0.2, 0.35), 1800.0: (0.8, 0.8)}  # how long a silence lasts, by the mean time between such
+
+
+class ReceiverErrors:
+    """Small jumps that stay; spells of RTK float, in which it drifts by decimetres; and single wild fixes."""
+
+    def __init__(self, seed: str, now_s: float) -> None:
+        self._draw = draw = random.Random(seed)
+        self._jump_s = now_s + draw.uniform(0, _JUMP_EVERY_S)
+        self._float_s, self._wild_s = (now_s + draw.expovariate(1 / _LIE_EVERY_S) for _ in range(2))
+        self._bias = self._drift = 0j
+        self._floating_s = self._fixed_s = 0.0
+
+    def _anywhere(self, low_m: float, high_m: float) -> complex:
+        return cmath.rect(self._draw.uniform(low_m, high_m), self._draw.uniform(0, math.tau))
+
+    def at(self, now_s: float) -> tuple[complex, int]:
+        """The position's error, and the quality that GGA states."""
+        draw = self._draw
+        if now_s >= self._jump_s:
+            # Each jump is to a new solution near the truth, so they do not add up.
+            self._bias = min((self._bias + self._anywhere(0.02, 0.03) for _ in range(3)), key=abs)
+            self._jump_s = now_s + _JUMP_EVERY_S
+        if now_s >= self._float_s:
+            self._floating_s, self._fixed_s, self._drift = now_s, now_s + draw.uniform(1, 3), self._anywhere(0.1, 0.3)
+            self._float_s = now_s + draw.expovariate(1 / _LIE_EVERY_S)
+        if now_s < self._fixed_s:
+            return self._bias + self._drift * min(1.0, now_s - self._floating_s), _RTK_FLOAT
+        if now_s >= self._wild_s:
+            self._wild_s = now_s + draw.expovariate(1 / _LIE_EVERY_S)
+            return self._anywhere(3, 3), _RTK_FIXED
+        return self._bias, _RTK_FIXED
+
+
+class Radio:
+    """Every message has some jitter. One of `streams` at a time falls silent both ways, and then catches up."""
+
+    def __init__(self, seed: str, streams: list[str]) -> None:
+        self._draw, self._jitter, self._streams = random.Random(seed), random.Random(f"{seed}/jitter"), streams
+        self._due_s = {every_s: self._draw.expovariate(1 / every_s) for every_s in _HOLES}
+        self._silent_until_s: dict[str, float] = {}
+
+    def silence(self, stream: str, until_s: float) -> None:
+        self._silent_until_s[stream] = until_s
+
+    def arrival_s(self, stream: str, now_s: float) -> float:
+        for every_s, due_s in self._due_s.items():
+            if now_s >= due_s:
+                self.silence(self._draw.choice(self._streams), due_s + self._draw.uniform(*_HOLES[every_s]))
+                self._due_s[every_s] = due_s + self._draw.expovariate(1 / every_s)
+        return max(now_s + self._jitter.expovariate(1 / _JITTER_S), self._silent_until_s.get(stream, 0.0))

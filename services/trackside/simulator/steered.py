@@ -1,0 +1,118 @@
+"""A robot that steers: it cannot move sideways or turn on the spot, and never stops quite on its mark."""
+
+import cmath
+import math
+
+from trackside.simulator.disturbances import Disturbances
+from trackside.simulator.robots import SimulatedRobot
+
+RADIUS_M = 5.0
+_JERK_MPS3 = 0.8
+_EASING_MPS2 = 1.5
+_BRAKING_MPS2 = 3.0
+_WANDER_M = 0.04
+_AIM_M, _AIM_S = 2.5, 0.9
+_STEEPEST_RAD = math.radians(30)
+
+
+class SteeredRobot(SimulatedRobot):
+    """It aims at a point a little way along its route, forwards or backwards."""
+
+    def __init__(
+        self, x_m: float, y_m: float, direction: int, lag_s: tuple[float, float], world: Disturbances, seed: str
+    ) -> None:
+        super().__init__(x_m, y_m, direction, lag_s, world, seed)
+        self.heading_rad = 0.0 if direction > 0 else math.pi
+        self._gear, self._speed_mps, self._push_mps2 = 1, 0.0, 0.0
+        self._line_m = y_m
+        # Each point with the fastest that it may be passed at.
+        self._route: list[tuple[complex, float]] = []
+        self._driven_m = 0.0
+        self._waves = [(math.tau / self.random.uniform(40, 90), self.random.uniform(0, math.tau)) for _ in range(2)]
+
+    @property
+    def yaw_rad(self) -> float:
+        return self.heading_rad
+
+    def prepare(self, y_m: float, end_x_m: float, speed_mps: float, acceleration_mps2: float) -> None:
+        super().prepare(y_m, end_x_m, speed_mps, acceleration_mps2)
+        self._gear, self._line_m = 1, self._end[1]
+
+    def go_to(self, x_m: float, y_m: float, speed_mps: float) -> None:
+        super().go_to(x_m, y_m, speed_mps)
+        here = complex(self.x_m, self.y_m)
+        goal = complex(x_m, y_m) + cmath.rect(self.random.uniform(0.05, 0.10), self.random.uniform(0, math.tau))
+        self._route = self._route_to(here, goal)
+
+    def _route_to(self, here: complex, goal: complex) -> list[tuple[complex, float]]:
+        facing = cmath.rect(1, self.heading_rad)
+        seen = (goal - here) / facing
+        self._gear = 1 if seen.real >= 0 else -1
+        if abs(cmath.phase(seen * self._gear)) > _STEEPEST_RAD:
+            goal = here + facing * seen.real
+        return [(here, math.inf), (goal, math.inf)]
+
+    def step(self, dt_s: float) -> None:
+        bend = 0.0
+        if self.busy():
+            self._running_s += dt_s
+            aim, to_go_m, limit_mps = self._on_its_line(dt_s) if self.mode == "running" else self._on_its_route()
+            seen = (aim - complex(self.x_m, self.y_m)) / cmath.rect(self._gear, self.heading_rad)
+            bend = max(-1 / RADIUS_M, min(1 / RADIUS_M, 2 * seen.imag / max(abs(seen) ** 2, 1.0)))
+            self._throttle(dt_s, to_go_m, limit_mps)
+        elif self.defects.creep_mps:
+            self._speed_mps = self.defects.creep_mps
+        else:
+            self._speed_mps, self._push_mps2 = max(0.0, self._speed_mps - _BRAKING_MPS2 * dt_s), 0.0
+        speed_mps = self._speed_mps * (self.defects.pace if self.busy() else 1)
+        self.heading_rad += bend * speed_mps * dt_s
+        velocity = cmath.rect(self._gear * speed_mps, self.heading_rad)
+        self.along_mps, self.across_mps = velocity.real, velocity.imag
+        self.x_m, self.y_m = self.x_m + velocity.real * dt_s, self.y_m + velocity.imag * dt_s
+        self._driven_m += abs(speed_mps) * dt_s
+
+    def _throttle(self, dt_s: float, to_go_m: float, limit_mps: float) -> None:
+        if to_go_m < 0.002:
+            self.mode, self._speed_mps, self._push_mps2 = "standing", 0.0, 0.0
+            return
+        if self._running_s <= 0:
+            return
+        top_mps, most_mps2 = self._limits()
+        short_mps = min(top_mps, limit_mps) - self._speed_mps
+        # The acceleration from which it can just ease off to its speed.
+        wanted_mps2 = math.copysign(min(math.sqrt(1.6 * _JERK_MPS3 * abs(short_mps)), 4 * abs(short_mps)), short_mps)
+        wanted_mps2, reach_mps2 = max(-2.0, min(most_mps2, wanted_mps2)), _JERK_MPS3 * dt_s
+        self._push_mps2 += max(-reach_mps2, min(reach_mps2, wanted_mps2 - self._push_mps2))
+        stopping_mps = min((4.5 * _JERK_MPS3 * to_go_m**2) ** (1 / 3), math.sqrt(2 * _EASING_MPS2 * to_go_m))
+        self._speed_mps = max(0.0, min(self._speed_mps + self._push_mps2 * dt_s, stopping_mps))
+
+    def _wander_m(self, to_go_m: float) -> float:
+        waves = sum(math.sin(number * self._driven_m + phase) for number, phase in self._waves)
+        return _WANDER_M * waves * min(1.0, to_go_m / 20)
+
+    def _on_its_line(self, dt_s: float) -> tuple[complex, float, float]:
+        reach_m, to_go_m = self._trim_mps * dt_s, (self._end[0] - self.x_m) * self.direction
+        self._line_m += max(-reach_m, min(reach_m, self._end[1] - self._line_m))
+        ahead_m = self.direction * max(_AIM_M, _AIM_S * self._speed_mps)
+        return complex(self.x_m + ahead_m, self._line_m + self._wander_m(to_go_m)), to_go_m, math.inf
+
+    def _on_its_route(self) -> tuple[complex, float, float]:
+        route, here = self._route, complex(self.x_m, self.y_m)
+        while True:
+            (start, _), (end, _) = route[:2]
+            way = (end - start) / abs(end - start) if end != start else 1
+            leg_m = ((end - here) / way).real * (end != start)
+            if leg_m > 0 or len(route) == 2:
+                break
+            del route[0]
+        to_go_m, limit_mps, aim, ahead_m = leg_m, route[0][1], None, max(_AIM_M, _AIM_S * self._speed_mps)
+        for index in range(1, len(route)):
+            point, fastest_mps = route[index]
+            if index > 1:
+                leg = point - route[index - 1][0]
+                way, to_go_m = leg / abs(leg), to_go_m + abs(leg)
+            limit_mps = min(limit_mps, math.sqrt(fastest_mps**2 + max(0.0, to_go_m - 2 * self._speed_mps)))
+            if aim is None and (to_go_m >= ahead_m or index == len(route) - 1):
+                aim = point + way * (ahead_m - to_go_m)
+        assert aim is not None
+        return aim + 1j * self._wander_m(to_go_m), to_go_m, limit_mps
