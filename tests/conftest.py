@@ -17,6 +17,7 @@ LIVE = {
         "tests/link",
         "test_link_faults",
         "headless_demo",
+        "test_crew",
         "over_iso_22133",
         "test_check_",
     ),

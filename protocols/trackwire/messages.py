@@ -167,8 +167,15 @@ class Trim(Payload):
     rate_mps: float
 
 
+class Pace(Payload):
+    """Make this the speed, in place of the one prepared. Only a robot with `pace` in the site file is sent it."""
+
+    do: Literal["pace"] = "pace"
+    speed_mps: float
+
+
 class GoTo(Payload):
-    """Drive straight to a mark from wherever the robot stands."""
+    """Drive to a mark from wherever the robot stands: straight or, if it turns round to get there, its own way."""
 
     do: Literal["go_to"] = "go_to"
     x_m: float
@@ -183,7 +190,7 @@ class Stop(Payload):
     routine: bool | None = None
 
 
-Action = Annotated[Prepare | Start | Trim | GoTo | Stop, Field(discriminator="do")]
+Action = Annotated[Prepare | Start | Trim | Pace | GoTo | Stop, Field(discriminator="do")]
 
 
 class Command(Payload):
@@ -195,6 +202,13 @@ class Command(Payload):
     permit: Token
     deadline_s: Seconds
     action: Action
+
+
+class Commit(Payload):
+    """The car has reached the commit point, at this GPS time. A speed limiter can be released on it."""
+
+    attempt: Token
+    gps_s: Seconds
 
 
 REPORTS: dict[str, type[Report]] = {
@@ -216,6 +230,10 @@ def late_topic(track: str, stream: str) -> str:
 
 def heartbeat_topic(track: str) -> str:
     return f"trackside/{track}/control/heartbeat"
+
+
+def commit_topic(track: str) -> str:
+    return f"trackside/{track}/control/commit"
 
 
 def command_topic(track: str, robot: str) -> str:

@@ -125,9 +125,9 @@ async def test_it_starts_when_due_drives_its_run_and_returns(centre):
     await eventually(lambda: centre.state == "finished")
     assert centre.robot.x_m == pytest.approx(108, abs=0.3)
     centre.permit = "b"
-    centre.send(GoTo(x_m=106, y_m=0.2, speed_mps=3))
+    centre.send(GoTo(x_m=103, y_m=0.2, speed_mps=3))
     await eventually(lambda: (centre.state, centre.reports[-1]["permit"]) == ("finished", "b"))
-    assert (centre.robot.x_m, centre.robot.y_m) == pytest.approx((106, 0.2), abs=0.05)
+    assert (centre.robot.x_m, centre.robot.y_m) == pytest.approx((103, 0.2), abs=0.05)
     jsonschema.validate(centre.reports[-1], json.loads((DOCS / "schemas/RobotReport.json").read_text()))
     if centre.iso:
         assert [m.message for m in centre.iso.received[:2]] == ["OSEM", "TRAJ"]
@@ -229,3 +229,14 @@ async def test_a_monr_that_has_waited_does_not_set_back_the_heartbeats_time(cent
     centre.iso.beat_ages_s.clear()
     await eventually(lambda: len(centre.iso.beat_ages_s) > 10)
     assert min(centre.iso.beat_ages_s) < 0.15
+
+
+@iso
+async def test_an_all_clear_given_during_a_radio_hole_does_not_clear_a_later_emergency_stop(centre):
+    centre.beating, centre.all_clears = False, 1
+    await asyncio.sleep(0.7)
+    centre.iso.by_hand(ObjectState.ABORTING)
+    await eventually(lambda: centre.reports[-1].get("held"))
+    centre.beating = True
+    await asyncio.sleep(0.5)
+    assert (centre.requests(), centre.iso.state) == ([], ObjectState.ABORTING)

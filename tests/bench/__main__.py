@@ -23,7 +23,7 @@ PARTS = {
 
 def study(options):
     if not (options.study / "study.sqlite").exists():
-        as_json("rehearse", "--participants", 18, "--data", options.study)
+        as_json("rehearse", "--participants", 18, "--world", "tidy", "--data", options.study)
     return options.study
 
 

@@ -54,7 +54,7 @@ def test_the_headless_demo_from_a_built_wheel_ends_with_a_valid_rated_row(tmp_pa
 
     def drive(data):
         assert "Simulated participant" in python(
-            "-m", "trackside", "demo", "--headless", "--trials", "1", "--data", data
+            "-m", "trackside", "demo", "--headless", "--trials", "1", "--world", "tidy", "--data", data
         )
         python("-m", "trackside", "export", "--data", data, "--out", f"{data}.csv")
         return rows_of(tmp_path / f"{data}.csv")
@@ -78,7 +78,7 @@ def test_an_install_from_a_git_url_has_the_shipped_files(tmp_path):
 @pytest.mark.long
 def test_a_rehearsal_is_the_same_for_the_same_seed_and_spares_a_used_folder(tmp_path):
     (tmp_path / "small.toml").write_text(SMALL)
-    command = ["rehearse", tmp_path / "small.toml", "--participants", 1, "--seed", 3, "--data"]
+    command = ["rehearse", tmp_path / "small.toml", "--participants", 1, "--seed", 3, "--world", "tidy", "--data"]
     first, second = (as_json(*command, tmp_path / name) for name in "ab")
     assert first["conditions"] == second["conditions"]
     assert [condition["valid"] for condition in first["conditions"]] == [1, 1]

@@ -62,7 +62,19 @@ def test_check_fails_a_track_with_nothing_plugged_in_and_says_why(tmp_path):
 def test_a_whole_attempt_runs_over_iso_22133(tmp_path):
     study = 'name = "iso"\nfactors = { overlap_pct = [0], time_gap_s = [6] }\ntolerances = { overlap_pct = 100 }\n'
     (tmp_path / "s.toml").write_text(study)  # the line of a first drive is unknown, and cannot be trimmed
-    demo = ["demo", "--headless", "--site", "simulated-iso22133", "--study", tmp_path / "s.toml", "--seed", 2, "--data"]
+    demo = [
+        "demo",
+        "--headless",
+        "--site",
+        "simulated-iso22133",
+        "--study",
+        tmp_path / "s.toml",
+        "--seed",
+        2,
+        "--world",
+        "tidy",
+        "--data",
+    ]
 
     def drive(data):
         found = trackside(*demo, tmp_path / data)[1]

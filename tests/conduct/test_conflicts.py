@@ -169,3 +169,15 @@ async def test_a_position_that_jumps_away_and_back_is_not_taken_for_motion(bench
         bench.run(0.25)
     bench.run(1)
     assert bench.state == "armed"
+
+
+async def test_nor_does_a_slightly_wild_one_from_a_slow_receiver(bench):
+    receiver = bench.world.receivers["cyclist"]
+    epoch = receiver.epoch
+    receiver.epoch = lambda unix_cs: [] if unix_cs % 10 else epoch(unix_cs)
+    bench.choosing(clearance_m=1.0)
+    await bench.reach("committed")
+    for gap_m, off_m in [(60, 0.53), (6, 0.4)]:
+        bench.until(lambda gap_m=gap_m: bench.robots["cyclist"].x_m - bench.car.x_m < gap_m + 3.3)
+        receiver.wild_m = 1j * off_m
+    assert (await bench.finish()).outcome == "completed"

@@ -170,3 +170,59 @@ async def test_no_robot_moves_on_a_request_older_than_the_last_abort(bench):
                 assert made_s > aborted_s and bench.track.now_s - made_s <= 2
                 moved += 1
     assert moved > 3
+
+
+async def test_a_stop_that_is_missed_while_setting_off_is_repeated(bench):
+    await bench.runner.arm()
+    balloon = bench.robots["oncoming"]
+    bench.until(lambda: balloon.mode == "running")
+    balloon.defects.ignored_stops = 1
+    bench.run(0.2)
+    bench.control.abort("by hand")
+    assert bench.time_until(lambda: balloon.mode == "stopped") < 0.4
+
+
+async def test_stopped_is_taken_back_when_a_robot_rolls_off_again(bench):
+    bench.control.abort("by hand")
+    bench.run(3)
+    assert views.console_view(bench.runner)["stopped"]
+    bench.robots["cyclist"].defects.creep_mps = 3
+    assert bench.time_until(lambda: not views.console_view(bench.runner)["stopped"]) < 0.3
+    assert bench.time_until(lambda: bench.robots["cyclist"].speed_mps == 0) < 1.5
+
+
+async def test_a_robot_that_cannot_be_seen_is_told_to_stop_even_after_the_all_clear(bench):
+    cyclist = await at_speed(bench, "committed", "cyclist")
+    cyclist.defects.ignored_stops = 25
+    bench.track.cut.add("gnss/cyclist")
+    bench.until(lambda: bench.state == "aborted")
+    bench.until(lambda: not bench.obstacles)
+    bench.control.all_clear()
+    assert bench.time_until(lambda: cyclist.mode == "stopped") < 6
+
+
+@pytest.mark.parametrize(("pace", "fault"), [(1.7, "is too fast"), (0.3, "has stalled")])
+async def test_a_robot_is_also_watched_while_it_gathers_speed(bench, pace, fault):
+    bench.robots["cyclist"].defects.pace = pace
+    await bench.reach("cueing")
+    bench.until(lambda: bench.state == "aborted", limit_s=8)
+    assert fault in bench.control.supervisor.abort_cause
+
+
+async def test_a_robot_that_sticks_just_short_of_its_mark_loses_its_permit(bench):
+    await bench.enter("returning")
+    cyclist, (x_m, _) = bench.robots["cyclist"], bench.runner.visit.plan.marks["cyclist"]
+    bench.until(lambda: cyclist.x_m < x_m + 1)
+    cyclist.defects.pace = 0
+    assert bench.time_until(lambda: bench.state == "aborted") < 6
+
+
+async def test_a_position_that_drifts_while_the_robot_is_yet_to_move_is_not_the_wrong_way(bench):
+    balloon = bench.robots["oncoming"]
+    await bench.runner.arm()
+    bench.until(lambda: balloon.mode == "running")
+    balloon._running_s -= 0.6
+    for _ in range(90):
+        balloon.x_m += 0.005
+        bench.run(0.01)
+    assert bench.state != "aborted"

@@ -108,9 +108,9 @@ NOT_READY = {
     "Photocell: nothing for": lambda b: b.track.cut.add("photocell/start"),
     "Oncoming GNSS: RTK float, not RTK fixed": lambda b: setattr(b.world.receivers["oncoming"], "quality", 5),
     "Cyclist GNSS: its time is 18 s ahead": receiver_on_gps_time,
-    "its clock is uncertain by": slow_link,
+    "its link is 3.. ms slower than it was": slow_link,
     "CAN bus: its time stamps run at .* times real time": lambda b: setattr(b.world, "adapter_clock", OwnClock(0, 999)),
-    "Cyclist robot: 0.3 m from its mark": lambda b: shove(b.robots["cyclist"], 0.3),
+    "Cyclist robot: 0.4 m from its mark": lambda b: shove(b.robots["cyclist"], 0.4),
     "Car: not behind the photocell": lambda b: setattr(b.car, "x_m", 200),
     "Disk: .* MB free": lambda b: setattr(
         b.control.site.limits, "__dict__", b.control.site.limits.__dict__ | {"disk_mb": 1e12}

@@ -80,3 +80,8 @@ async def test_a_robot_that_faces_backwards_cannot_be_armed(bench):
     bench.robots["cyclist"].direction = -1
     bench.run(1)
     assert "Cyclist robot: faces 180 degrees away from its run" in bench.obstacles
+
+
+async def test_a_robot_outside_the_geofence_is_not_sent_anywhere(bench):
+    park(bench, cyclist=(600, -6.2))
+    assert "Cyclist robot: outside the geofence; move it in by hand" in bench.obstacles

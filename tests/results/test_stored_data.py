@@ -77,6 +77,7 @@ async def test_a_study_runs_on_postgresql_and_its_backup_stands_alone(tmp_path):
 async def test_late_reports_fill_a_hole_and_turn_the_verdict_but_never_reach_the_telemetry(bench):
     receive, held, track = bench.control.receive, [], bench.control.site.name
     await bench.reach("committed")
+    bench.until(lambda: bench.car.x_m > bench.robots["cyclist"].x_m)
     bench.control.receive = lambda topic, payload: (
         held.append(payload) if topic == report_topic(track, "gnss/ego") else receive(topic, payload)
     )

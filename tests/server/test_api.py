@@ -92,8 +92,8 @@ async def test_the_tablet_learns_nothing_but_its_mode_and_a_stalled_console_hold
         await stalled.recv()
         with pytest.raises(TimeoutError):
             await asyncio.wait_for(stalled.recv(), 0.3)
-    assert {"mode": "drive", "stopped": False, "language": "en", "questions": []} in seen
-    assert all(view.keys() == {"mode", "stopped", "language", "questions"} for view in seen)
+    assert {"mode": "drive", "tone": False, "stopped": False, "language": "en", "questions": []} in seen
+    assert all(view.keys() == {"mode", "tone", "stopped", "language", "questions"} for view in seen)
     assert not re.search("overlap|gap|ttc|mlc|valid|flying", json.dumps(seen))
     assert (await eventually(lambda: bench.runner.visit.participant.attempts))[0].valid
 

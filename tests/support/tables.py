@@ -28,7 +28,7 @@ def drawn():
     for name, pattern, text in parts:
         files[DOCS / name], found = re.subn(pattern, text, (DOCS / name).read_text(encoding="utf-8"), flags=re.DOTALL)
         assert found == 1, name
-    for model in (messages.Heartbeat, messages.Command, *messages.REPORTS.values()):
+    for model in (messages.Heartbeat, messages.Command, messages.Commit, *messages.REPORTS.values()):
         files[DOCS / f"schemas/{model.__name__}.json"] = json.dumps(model.model_json_schema(), indent=1) + "\n"
     return files
 

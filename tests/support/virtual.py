@@ -2,21 +2,25 @@
 
 import asyncio
 import json
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import replace
 
 from mcap.reader import make_reader
 
 from trackside.analysis.table import attempts_table
-from trackside.simulator.disturbances import Disturbances
+from trackside.errors import RefusedError
+from trackside.simulator.disturbances import WORLDS, Disturbances
+from trackside.simulator.leader import for_the_crew
 from trackside.simulator.rehearsal import virtual_runner
 from trackside.simulator.sites import roomy_site
 from trackside.store.folder import DataFolder
 from trackside.study.design import Study, load_study
 from trackside.study.layout import lay_out
+from trackside.study.site import Site
 from trackwire.messages import late_topic, report_topic
 
 CALM = Disturbances(gust_chance=0.0)
+ROUGH = replace(WORLDS["rough"], gust_chance=0.0, easers=0.0)
 
 
 def study_with(**tables):
@@ -29,6 +33,16 @@ def study_with(**tables):
 
 def one_gap(**tables):
     return study_with(**{"factors": {"overlap_pct": [0, 25, 50], "time_gap_s": [9]}} | tables)
+
+
+def site_with(study, **robots):
+    """The simulated site with some of the robots' keys changed, and room for whatever they need."""
+    files = roomy_site(study)
+    settings = files.site.model_dump(mode="json")
+    settings["road"]["length_m"] += 100
+    return replace(
+        files, site=Site.model_validate(settings | {name: settings[name] | keys for name, keys in robots.items()})
+    )
 
 
 class Bench:
@@ -66,10 +80,16 @@ class Bench:
         return await self.runner.enrol(code, True, language, {"licence": "yes"} if self.runner.study.background else {})
 
     async def prepare(self):
-        self.until(lambda: not self.obstacles)
-        if self.step == "return":
-            await self.runner.send_to_marks()
-        self.until(lambda: self.step == "arm" and not self.obstacles and not self.car.speed_mps)
+        for _ in range(1000):
+            self.world.call_crew(for_the_crew(self.runner))
+            if self.step == "return" and not self.obstacles:
+                with suppress(RefusedError):
+                    await self.runner.send_to_marks()
+            elif self.step == "arm" and not self.obstacles and not self.car.speed_mps:
+                return
+            assert self.state != "aborted", self.control.supervisor.abort_cause
+            self.run(0.5)
+        raise AssertionError(f"never ready to arm; {self.step}, {self.obstacles}")
 
     async def reach(self, state):
         await self.runner.arm()

@@ -102,15 +102,6 @@ async def test_a_run_with_a_silent_receiver_is_stored_with_a_reason_for_each_bla
     assert {key for key in METRICS if attempt.findings[key] is None} == set(attempt.findings["notes"]) != set()
 
 
-async def test_a_second_of_rtk_float_spoils_the_attempt(bench):
-    await bench.reach("committed")
-    bench.run(8)
-    bench.world.receivers["ego"].quality = 5
-    bench.run(1)
-    bench.world.receivers["ego"].quality = 4
-    assert (await bench.finish()).reasons == ["Positions, ego: not RTK fixed for 1.00 s (RTK float)"]
-
-
 async def test_an_answer_sent_twice_and_a_trial_late_lands_once_on_its_own_attempt(bench):
     await bench.drive(rating=None)
     late = bench.runner.visit.prompts[0].uid

@@ -40,7 +40,7 @@ export class Server {
     const given = /token=([\w-]+)/.exec(location.hash)?.[1];
     if (given) {
       store.set(given);
-      history.replaceState(null, "", location.pathname);
+      history.replaceState(null, "", location.pathname + location.search);
     }
     this.token = store.get();
     addEventListener("hashchange", () => location.hash.includes("token=") && location.reload());

@@ -72,7 +72,7 @@ export class AttemptPanel {
     const positions = attempt.checks.filter(({ limit }) => limit === null);
     const delivered = limits.map(({ key, label, planned, limit, value, passed }) => [label, `${planned} ± ${limit}`, marked(tone(passed), value === null ? "Unknown" : amount(value, metrics[key]))]);
     const whole = positions.every(({ passed }) => passed);
-    if (positions.length) delivered.push(["Positions", "RTK fixed", marked(tone(whole), whole ? "No holes" : "Faulty")]);
+    if (positions.length) delivered.push(["Positions", "RTK fixed", marked(tone(whole), !whole ? "Faulty" : positions.every(({ detail }) => detail.startsWith("RTK fixed")) ? "No holes" : "Good enough")]);
     const figure = (label, value, title) => el("div", { title }, el("dt", null, label), el("dd", null, value));
     const answer = ([key, { value, source }]) => figure(capital(key.replaceAll("_", " ")), [value ?? "–", source && source !== "tablet" && el("small", null, ` ${source}`)]);
     // The strategy already says why an accelerative overtaking has no TTC to the oncoming car.

@@ -121,13 +121,17 @@ export function erase({ server }, { id, code }) {
 }
 
 export async function pair({ server }) {
-  const { link, qr } = await server.ask("GET", "/pairing");
+  const { link, qr, crew } = await server.ask("GET", "/pairing");
   const local = /^(localhost|127\.|\[::1\])/.test(new URL(link).hostname);
   openDialog({
     title: "Pair the tablet",
     body: [
       el("img", { class: "qr", src: qr, alt: "QR code of the tablet's link" }),
       el("p", null, "Scan this with the tablet's camera, or ", el("a", { href: link, target: "_blank", rel: "noopener" }, "open the tablet's page here"), "."),
+      Object.entries(crew).map(([robot, page]) => [
+        el("img", { class: "qr", src: page.qr, alt: `QR code of the ${robot} crew's link` }),
+        el("p", null, `This one is for the phone of the ${robot} target's crew. You can also `, el("a", { href: page.link, target: "_blank", rel: "noopener" }, `open the ${robot} crew page here`), "."),
+      ]),
       local && el("p", { class: "hint" }, "This link works on this computer only. For a real tablet, start the server with --host and this computer's Wi-Fi address."),
     ],
   });

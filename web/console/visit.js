@@ -46,12 +46,13 @@ export function drawVisit(app) {
 
   render(byId("who"), [participant, view.trial_id], () => who(participant, view.trial_id));
   // The buttons are drawn apart from the causes, whose figures change while a finger is on its way down.
-  render(byId("why"), [step, view.questions[0]?.id], () => [el("div"), el("div", { class: "buttons" }, otherActions(app))]);
+  render(byId("why"), [step, view.questions[0]?.id, view.may_return], () => [el("div"), el("div", { class: "buttons" }, otherActions(app))]);
   render(byId("why").firstChild, [obstacles, view.abort_cause, view.stops, view.in_turn, step, view.questions[0]?.text], () => [
     view.abort_cause && el("p", null, marked("bad", el("strong", null, "Aborted. "), sentence(view.abort_cause))),
     view.stops.map(stopLine),
-    obstacles.filter(({ cause }) => cause !== "still moving" || !view.stops.length).map(({ device, cause }) => el("p", null, marked("warn", el("strong", null, `${device}: `), cause))),
+    obstacles.filter(({ cause }) => cause !== "still moving" || view.stops.every(({ standing }) => standing)).map(({ device, cause }) => el("p", null, marked("warn", el("strong", null, `${device}: `), cause))),
     !obstacles.length && hint && el("p", { class: "hint" }, hint),
+    app.study?.turning.some((robot) => view.ways[robot]) && el("p", { class: "hint" }, "A robot that turns round may use the whole width of the track, and go 60 m beyond either end of its way."),
     view.in_turn && el("p", { class: "hint" }, "They go one after the other, since their ways come close."),
     step === "answer" && el("p", { class: "hint" }, `The tablet asks, once the car has slowed: ${view.questions[0].text}`),
   ]);
@@ -90,6 +91,7 @@ function otherActions(app) {
   const question = view.questions[0];
   const skip = (reason) => server.ask("POST", `/questions/${question.id}/skip`, { reason });
   return [
+    view.may_return && button("Send robots meanwhile", move("/return").bind(null, app)),
     button("Enter spoken answer", () => dialogs.spokenAnswer(app, question)),
     button("Skip", () => dialogs.askReason({ title: "Go on without an answer", action: "Skip question" }, skip)),
   ];

@@ -24,6 +24,15 @@ export class Alarm {
     return this.#context?.state === "running";
   }
 
+  /** One short, soft note, which is not to be taken for STOP. */
+  chime() {
+    if (!this.ready) return;
+    const note = new OscillatorNode(this.#context, { frequency: 520 });
+    note.connect(new GainNode(this.#context, { gain: 0.4 })).connect(this.#context.destination);
+    note.start();
+    note.stop(this.#context.currentTime + BEEP_S);
+  }
+
   /** Sounds for a few seconds when it is turned on: long enough to be heard, short enough to hear the radio. */
   set(on) {
     if (on === this.#wanted) return;

@@ -87,6 +87,7 @@ server.watch({
   live: "/tablet/live",
   probe: "/tablet",
   onView(next) {
+    if (next.tone && view.tone === false) alarm.chime();
     view = next;
     draw();
   },

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from trackside.analysis.causes import cause_of
 from trackside.errors import InputError
 from trackside.metrics.catalog import METRICS
 from trackside.results.setups import mixtures
@@ -24,12 +25,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`releases` has the release that measured each row, by its recording."""
+    """`releases` and `causes` are by each row's recording. A study's own question may have taken their columns."""
 
     columns: list[Column]
     rows: list[Row]
     setups: list[Setup]
     releases: dict[str, str]
+    causes: dict[str, str | None]
 
     def mixtures(self, rows: list[Row] | None = None) -> list[str]:
         """A sentence for each way in which the rows were not measured alike."""
@@ -66,6 +68,7 @@ TRAILING = [
     Column("remarks", "", "The test leader's notes and decisions, on this attempt and on the whole visit"),
     Column("setup", "", "Which version of the study and site files it was measured under"),
     Column("recording", "", "Its MCAP file, within the data folder"),
+    Column("cause", "", "What spoiled an invalid attempt: `driver`, `robot`, `positions`, `link` or `leader`"),
     Column("release", "", "The release of trackside that measured it"),
 ]
 
@@ -109,8 +112,9 @@ def attempts_table(store: Store, *, valid_only: bool = False, participant: str |
         for one in everyone
         for place, attempt in enumerate(one.attempts, 1)
     ]
+    causes: dict[str, str | None] = {a.recording: cause_of(a) for one in everyone for a in one.attempts}
     releases = {recording: measurement.software_version for recording, measurement in measured.items()}
-    return Table(columns, [row for row in rows if counts(row) or not valid_only], setups, releases)
+    return Table(columns, [row for row in rows if counts(row) or not valid_only], setups, releases, causes)
 
 
 def counts(row: Row) -> bool:
@@ -154,6 +158,7 @@ def _row(participant: Participant, attempt: Attempt, running: bool) -> Row:
         "remarks": "; ".join(r.text if r.kind == "note" else f"{r.kind}: {r.text}" for r in remarks),
         "setup": attempt.measurements[-1].setup_id if attempt.measurements else attempt.setup_id,
         "recording": attempt.recording,
+        "cause": None if running and not attempt.outcome else cause_of(attempt),
         "release": attempt.measurements[-1].software_version if attempt.measurements else None,
     }
 

@@ -89,19 +89,32 @@ def photocell(
 @app.command()
 def robot(
     actor: Literal["cyclist", "oncoming"],
-    driver: Annotated[str, typer.Option(help="MODULE:NAME of the Python class that drives it; see docs/equipment.md.")],
     track: Track,
+    driver: Annotated[
+        str | None, typer.Option(help="MODULE:NAME of the Python class that drives it; see docs/equipment.md.")
+    ] = None,
+    relay: Annotated[
+        str | None, typer.Option(help="What starts a fixed run: rts:DEVICE, dtr:DEVICE or gpio:PIN.")
+    ] = None,
+    stop_relay: Annotated[str | None, typer.Option(help="What stops it, if anything can; likewise.")] = None,
     broker: Broker = None,
     ca: Ca = None,
     data: ServerData = None,
 ) -> None:
     """Pass the server's commands to a robot, and stop it when the heartbeat is lost."""
-    from trackside.agents.robots.agent import load_machine, run_robot
+    from trackside.agents.robots.agent import Machine, load_machine, run_robot
+    from trackside.agents.robots.relay import Relays, RelayTarget
     from trackside.cli.running import run
 
     login = _login(track, broker, ca, data)
     sys.path.append(str(Path.cwd()))
-    machine = load_machine(driver)
+    if relay and not driver:
+        relays = Relays()
+        machine: Machine = RelayTarget(relays.switch(relay), relays.switch(stop_relay) if stop_relay else None)
+    elif driver and not (relay or stop_relay):
+        machine = load_machine(driver)
+    else:
+        raise InputError("give either --driver, or --relay for a target with a fixed run")
     say(f"robot/{actor}: taking commands from {login.url}", aside=True)
     run(run_robot(actor, machine, login, track))
 

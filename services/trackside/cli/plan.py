@@ -20,7 +20,7 @@ def plan(
     """Show where the photocell and the robots go, and each participant's order."""
     from trackside.simulator.loading import planned
     from trackside.study.orders import order_for
-    from trackside.study.overview import cyclist_lines_m, overview
+    from trackside.study.overview import cyclist_lines_m, minutes_per_participant, overview
 
     layout, _ = planned(study, site, seed)
     if draw:
@@ -73,6 +73,7 @@ def plan(
         [(number, " ".join(letters[condition] for condition in order)) for number, order in enumerate(orders, 1)],
         f"Orders: {design.order.method}, seed {design.order.seed}, after {len(design.practice.drives)} practice drives",
     )
+    say(f"Allow about {minutes_per_participant(layout)} minutes of driving per participant, repeats included.")
     warn(layout.warnings)
 
 

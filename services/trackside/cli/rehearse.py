@@ -49,4 +49,7 @@ def rehearse(
     truth = summary["measurement_error"]
     table(["Measured against the truth", *figures], [(key, *spread.values()) for key, spread in truth.items()])
     say(f"{summary['first_attempts_valid_pct']:g} % of first attempts were valid; {summary['aborted']} were aborted.")
-    say(f"{summary['virtual_s'] / 60:.0f} minutes of track time, at {summary['times_real_time']:g} times real time.")
+    if causes := summary["invalid_by_cause"]:
+        say(f"Invalid attempts by cause: {', '.join(f'{cause} {count}' for cause, count in causes.items())}.")
+    minutes, times = summary["minutes_per_participant"], summary["times_real_time"]
+    say(f"{minutes:.0f} minutes of track time per participant, rehearsed at {times:g} times real time.")

@@ -120,3 +120,9 @@ def conflict(actors: dict[Actor, Mover], safety: Safety) -> Conflict | None:
         if ttc_s is not None:
             found.append(Conflict(first, second, ttc_s))
     return min(found, key=lambda one: one.ttc_s, default=None)
+
+
+def sure_conflict(telemetry: Telemetry, actors: dict[Actor, Mover], site: Site, safety: Safety) -> Conflict | None:
+    """One that is also there without each actor's last fix. From a slow receiver, a wild one can pass for true."""
+    found = conflict(actors, safety)
+    return found if found and conflict(movers(telemetry.one_fix_earlier(), site), safety) else None

@@ -4,7 +4,7 @@ import math
 
 from trackside.conduct.conflicts import Conflict
 from trackside.conduct.plan import Plan
-from trackside.conduct.readiness import device_name, late_hearing, silence
+from trackside.conduct.readiness import beyond_fence, device_name, late_hearing, silence
 from trackside.conduct.telemetry import Telemetry
 from trackside.study.design import Safety
 from trackside.study.site import RobotName, Site
@@ -56,13 +56,8 @@ def disobedient(telemetry: Telemetry, robots: list[RobotName], permit: str, sinc
 
 
 def outside_fence(telemetry: Telemetry, site: Site) -> str | None:
-    road = site.road
-    for robot in site.robots:
-        seen = telemetry.trails[robot].latest
-        across_m = abs(seen.y_m - road.lane_width_m / 2)
-        if not 0 <= seen.x_m <= road.length_m or across_m > road.lane_width_m + road.verge_m:
-            return f"the {robot} robot is outside the geofence"
-    return None
+    outside = beyond_fence(telemetry, site)
+    return f"the {outside[0]} robot is outside the geofence" if outside else None
 
 
 def head_on(telemetry: Telemetry, plan: Plan) -> str | None:

@@ -33,6 +33,7 @@ class RobotRun(BaseModel):
 
 class Observation(BaseModel):
     line_m: float | None = None
+    speed_mps: float | None = None
     robots: dict[RobotName, RobotRun] = {}
 
 
@@ -48,6 +49,7 @@ class Habit:
 class Knowledge:
     line_m: float
     robots: dict[RobotName, Habit]
+    speed_mps: float | None = None
 
 
 def commanded(study: Study) -> dict[RobotName, Profile]:
@@ -123,7 +125,8 @@ def learn(
         runs = [(who, seen.robots[robot]) for who, seen in history if robot in seen.robots][-_RECENT:]
         hint = (hints or {}).get(robot)
         habits[robot] = _habit(profile, runs or ([("", hint)] if hint else []), participant, hint)
-    return Knowledge(_line_m(history, participant), habits)
+    speeds_mps = [seen.speed_mps for who, seen in history if who == participant and seen.speed_mps]
+    return Knowledge(_line_m(history, participant), habits, median(speeds_mps) if speeds_mps else None)
 
 
 def _habit(profile: Profile, runs: list[tuple[str, RobotRun]], participant: str, hint: RobotRun | None) -> Habit:

@@ -1,8 +1,8 @@
 """One attempt as it is to be driven: its condition, each robot's mark, and what we expect of the robots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from trackside.conduct.learning import Habit, Knowledge
+from trackside.conduct.learning import Habit, Knowledge, commanded
 from trackside.errors import RefusedError
 from trackside.study.design import Condition
 from trackside.study.layout import Layout
@@ -14,13 +14,17 @@ Marks = dict[RobotName, Point]
 
 @dataclass(frozen=True)
 class Plan:
-    """`ends_x_m` has only the robots that run: with nothing oncoming, the balloon car stays parked."""
+    """`ends_x_m` has only the robots that run: with nothing oncoming, the balloon car stays parked.
+
+    `usual_mps` is the speed that this driver held on earlier drives.
+    """
 
     layout: Layout
     condition: Condition
     marks: Marks
     ends_x_m: dict[RobotName, float]
     habits: dict[RobotName, Habit]
+    usual_mps: float | None = None
 
 
 def plan_attempt(layout: Layout, condition: Condition, knowledge: Knowledge) -> Plan:
@@ -34,4 +38,12 @@ def plan_attempt(layout: Layout, condition: Condition, knowledge: Knowledge) -> 
         ends_x_m["oncoming"] = layout.oncoming_end_x_m
     elif layout.site.oncoming:
         marks["oncoming"] = layout.parking
-    return Plan(layout, condition, marks, ends_x_m, knowledge.robots)
+    # A robot that is held to its schedule has the planned speed, whatever the wind.
+    paced = {name for name, robot in layout.site.robots.items() if robot.paces}
+    habits = {
+        name: replace(habit, profile=replace(habit.profile, speed_mps=commanded(layout.study)[name].speed_mps))
+        if name in paced
+        else habit
+        for name, habit in knowledge.robots.items()
+    }
+    return Plan(layout, condition, marks, ends_x_m, habits, knowledge.speed_mps)

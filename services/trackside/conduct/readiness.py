@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 from trackside.conduct.plan import Marks, Plan
-from trackside.conduct.telemetry import STANDING_MPS, Health, Telemetry
+from trackside.conduct.telemetry import STANDING_MPS, Health, Pose, Telemetry
 from trackside.kinematics.drive import Actor
+from trackside.kinematics.road import outward_sign
 from trackside.study.design import Safety
 from trackside.study.site import CAN_STREAM, RobotName, Site
 from trackwire.nmea import Quality
@@ -13,6 +14,7 @@ from trackwire.nmea import Quality
 _SILENT_S = 1.0  # for streams that no robot's safety hangs on
 _RUN_IN_M = 20.0
 _CRAWL_MPS = 3.0
+_STRAIGHT_BACK = math.cos(math.radians(10))
 
 
 class Obstacle(NamedTuple):
@@ -47,6 +49,8 @@ def stream_fault(stream: str, health: Health, site: Site) -> str | None:
         return f"{quality}, not RTK fixed; check its corrections and its view of the sky"
     if health.clock_fault:
         return health.clock_fault
+    if health.delay_s:
+        return f"its link is {health.delay_s * 1000:.0f} ms slower than it was; check its radio"
     if health.clock_error_s is None:
         return "its clock is not yet tied to GPS time; wait a few seconds"
     if health.clock_error_s > site.limits.clock_s:
@@ -64,18 +68,52 @@ def faults(telemetry: Telemetry, site: Site, streams: list[str]) -> list[Obstacl
     return [Obstacle(device_name(stream), fault) for stream, fault in found.items() if fault]
 
 
+def _leeway_m(robot: RobotName, plan: Plan) -> tuple[float, float]:
+    """How far from its mark a robot may stand, along the road and across it: as far as cueing can make up for."""
+    study, site = plan.layout.study, plan.layout.site
+    safety, platform = study.safety, site.robots[robot]
+    along_m = max(safety.mark_m, safety.absorb_m * (study.cueing.start == "adaptive" or robot not in plan.ends_x_m))
+    if platform.control == "person":
+        return along_m, safety.person_off_path_m / 2
+    if robot == "oncoming":
+        return along_m, safety.mark_m
+    # One that steers gets onto its line by itself. For one that does not, the error goes into the overlap.
+    steers = platform.control == "robot" and not platform.iso22133
+    spare_m = math.inf if steers else study.tolerances.overlap_pct / 200 * site.ego.width_m
+    return along_m, max(safety.line_m, min(safety.absorb_line_m, spare_m, 0.6 * safety.off_path_m))
+
+
+def to_mark_m(robot: RobotName, telemetry: Telemetry, plan: Plan) -> complex:
+    trail = telemetry.trails[robot]
+    return complex(*plan.marks[robot]) - complex(trail.latest.x_m, trail.line_m(0.3))
+
+
 def off_their_marks(telemetry: Telemetry, plan: Plan) -> Marks:
-    safety, astray = plan.layout.study.safety, {}
-    for robot, (x_m, y_m) in plan.marks.items():
-        seen = telemetry.trails[robot].latest if telemetry.trails[robot] else None
-        across_m = safety.line_m if robot == "cyclist" else safety.mark_m
-        if (
-            seen is None
-            or abs(seen.x_m - x_m) > safety.mark_m
-            or abs(telemetry.trails[robot].line_m(0.3) - y_m) > across_m
-        ):
-            astray[robot] = (x_m, y_m)
-    return astray
+    def astray(robot: RobotName) -> bool:
+        (along_m, across_m), way = _leeway_m(robot, plan), to_mark_m(robot, telemetry, plan)
+        return abs(way.real) > along_m or abs(way.imag) > across_m
+
+    return {robot: mark for robot, mark in plan.marks.items() if not telemetry.trails[robot] or astray(robot)}
+
+
+def to_be_sent(telemetry: Telemetry, plan: Plan) -> Marks:
+    """Those of them that drive there by themselves."""
+    robots = plan.layout.site.robots
+    return {robot: mark for robot, mark in off_their_marks(telemetry, plan).items() if robots[robot].returns_itself}
+
+
+def as_its_driver_sees(robot: RobotName, way: complex, site: Site) -> complex:
+    """Forward + i left, facing down the robot's run."""
+    return complex(way.real, way.imag * outward_sign(site.road.traffic)) * (1 if robot == "cyclist" else -1)
+
+
+def _misplaced(robot: RobotName, telemetry: Telemetry, plan: Plan) -> Obstacle:
+    site, way = plan.layout.site, to_mark_m(robot, telemetry, plan)
+    cause, seen = f"{abs(way):.1f} m from its mark", as_its_driver_sees(robot, way, site)
+    if not site.robots[robot].returns_itself:
+        along, across = "forward" if seen.real > 0 else "back", "left" if seen.imag > 0 else "right"
+        cause += f"; bring it {abs(seen.real):.1f} m {along} and {abs(seen.imag):.2f} m to its {across}"
+    return Obstacle(device_name(f"robot/{robot}"), cause)
 
 
 def stands(actor: Actor, telemetry: Telemetry, site: Site) -> bool | None:
@@ -84,9 +122,22 @@ def stands(actor: Actor, telemetry: Telemetry, site: Site) -> bool | None:
     return trail.standing if trail and not silence(stream, telemetry.health[stream], site) else None
 
 
-def moving_robots(telemetry: Telemetry, site: Site) -> list[Obstacle]:
-    moving = [robot for robot in site.robots if stands(robot, telemetry, site) is False]
+def moving_robots(telemetry: Telemetry, site: Site, of: list[RobotName] | None = None) -> list[Obstacle]:
+    moving = [robot for robot in (site.robots if of is None else of) if stands(robot, telemetry, site) is False]
     return [Obstacle(device_name(f"robot/{robot}"), "still moving") for robot in moving]
+
+
+def beyond_fence(telemetry: Telemetry, site: Site) -> list[RobotName]:
+    """By each one's last two fixes."""
+    road = site.road
+
+    def beyond(seen: Pose) -> bool:
+        across_m = abs(seen.y_m - road.lane_width_m / 2)
+        return not 0 <= seen.x_m <= road.length_m or across_m > road.lane_width_m + road.verge_m
+
+    return [
+        name for name in site.robots if beyond(telemetry.trails[name].latest) and beyond(telemetry.trails[name].ago(0))
+    ]
 
 
 def late_hearing(robot: RobotName, telemetry: Telemetry, site: Site, safety: Safety) -> str | None:
@@ -130,9 +181,7 @@ def before_arming(telemetry: Telemetry, plan: Plan) -> list[Obstacle]:
     if found:
         return found
     found = moving_robots(telemetry, site)
-    for robot, mark in off_their_marks(telemetry, plan).items():
-        apart_m = math.dist(mark, telemetry.trails[robot].latest[1:3])
-        found.append(Obstacle(device_name(f"robot/{robot}"), f"{apart_m:.1f} m from its mark"))
+    found += [_misplaced(robot, telemetry, plan) for robot in off_their_marks(telemetry, plan)]
     ego = telemetry.trails["ego"].latest
     if (past_m := ego.x_m + site.ego.length_m / 2 + _RUN_IN_M - site.photocell.x_m) > 0:
         found.append(Obstacle("Car", f"not behind the photocell yet; {past_m:.0f} m to go"))
@@ -143,10 +192,18 @@ def before_arming(telemetry: Telemetry, plan: Plan) -> list[Obstacle]:
 def before_returning(telemetry: Telemetry, plan: Plan) -> list[Obstacle]:
     site = plan.layout.site
     needed = [stream for stream in site.streams if stream.startswith(("gnss/", "robot/"))]
-    if found := faults(telemetry, site, needed) or _deaf_robots(telemetry, plan) or moving_robots(telemetry, site):
+    if (
+        found := faults(telemetry, site, needed)
+        or _deaf_robots(telemetry, plan)
+        or moving_robots(telemetry, site, [name for name, robot in site.robots.items() if robot.returns_itself])
+    ):
         return found
+    if outside := beyond_fence(telemetry, site):
+        return [Obstacle(device_name(f"robot/{name}"), "outside the geofence; move it in by hand") for name in outside]
     ego = telemetry.trails["ego"].latest
-    if ego.speed_mps > _CRAWL_MPS and on_road(site, ego.y_m) and ego.x_m > site.photocell.x_m:
+    # On its way back it keeps its course, which the ways then allow for. Until then it may turn anywhere.
+    outward = ego.speed_mps > _CRAWL_MPS and math.cos(ego.yaw_rad) > -_STRAIGHT_BACK
+    if outward and on_road(site, ego.y_m) and ego.x_m > site.photocell.x_m:
         return [Obstacle("Car", "still driving on the road")]
     return []
 

@@ -15,6 +15,7 @@ from trackside.study.site import RobotName
 from trackwire.messages import GoTo
 
 _SETTLING_S = 2.0
+_STUCK_S = 5.0
 # An ISO 22133 robot is first given its trajectory, and armed.
 _SETTING_OFF_S = 2.0
 
@@ -29,6 +30,7 @@ class Return:
         self._orders: dict[RobotName, Order] = {}
         self._watches: dict[RobotName, MotionWatch] = {}
         self._seen: dict[RobotName, list[Pose]] = {}
+        self._moved_s: dict[RobotName, float] = {}
         self._arrived_s: float | None = None
 
     @property
@@ -41,9 +43,14 @@ class Return:
         stage, cues = self._stages.pop(0) if self._stages else {}, []
         self._seen, self._arrived_s = {robot: [] for robot in stage}, None
         for robot, platform in self._site.robots.items():
+            # The crew may be moving the others meanwhile.
+            if not platform.returns_itself:
+                continue
             start, speed_mps = telemetry.trails[robot].latest.place, platform.return_speed_kmh * KMH
             self._watches[robot] = MotionWatch(robot, self._safety)
-            self._orders[robot] = Order(start, stage.get(robot), speed_mps, telemetry.now_s)
+            self._orders[robot] = Order(
+                start, stage.get(robot), speed_mps, telemetry.now_s, free=platform.returns == "turn" and robot in stage
+            )
             if robot in stage:
                 cues.append(Cue(robot, GoTo(x_m=stage[robot].real, y_m=stage[robot].imag, speed_mps=speed_mps)))
         return cues
@@ -53,7 +60,16 @@ class Return:
             if fault := self._watches[robot].fault(order, telemetry, _SETTING_OFF_S):
                 return fault
             own, car = actors[robot], actors["ego"]
-            if order.goal is not None and telemetry.robots[robot].state == "returning":
+            # This is also for the last metre, and for a way that we do not know.
+            if own.velocity or telemetry.robots[robot].state != "returning" or robot not in self._seen:
+                self._moved_s[robot] = telemetry.now_s
+            elif telemetry.now_s - max(self._moved_s.get(robot, 0), order.due_s + _SETTING_OFF_S) > _STUCK_S:
+                return f"the {robot} robot has stalled on its way to its mark"
+            if order.free and (near_by := self._near(robot, actors)):
+                return (
+                    f"the returning {robot} robot has come too near the {'car' if near_by == 'ego' else 'other robot'}"
+                )
+            if order.goal is not None and not order.free and telemetry.robots[robot].state == "returning":
                 ahead = order.goal - own.place
                 ahead *= min(1.0, self._safety.look_ahead_m / max(abs(ahead), 1e-6))
                 near = abs(car.place - own.place) < abs(ahead) + own.reach_m + car.reach_m + self._safety.clear_way_m
@@ -61,6 +77,14 @@ class Return:
                 limit_m = self._safety.clear_way_m / 2
                 if near and outlines.apart_m(swept(own, own.place, own.place + ahead), car.outline()) < limit_m:
                     return f"the car is in the way of the returning {robot} robot"
+        return None
+
+    def _near(self, robot: RobotName, actors: dict[Actor, Mover]) -> Actor | None:
+        own, by_m = actors[robot], self._safety.clear_way_m
+        for name, other in actors.items():
+            close = name != robot and abs(other.place - own.place) < own.reach_m + other.reach_m + by_m
+            if close and own.velocity and outlines.apart_m(own.outline(), other.outline()) < by_m:
+                return name
         return None
 
     def stage_over(self, telemetry: Telemetry, permit: str) -> bool:
@@ -71,12 +95,12 @@ class Return:
             return False
         # A robot's word can come before its position does.
         self._arrived_s = self._arrived_s or telemetry.now_s
-        there = bool(self._stages) or not readiness.off_their_marks(telemetry, self._plan)
+        there = bool(self._stages) or not readiness.to_be_sent(telemetry, self._plan)
         standing = all(telemetry.trails[robot].standing for robot in self._seen)
         if not (there and standing) and telemetry.now_s - self._arrived_s <= _SETTLING_S:
             return False
         for robot, seen in self._seen.items():
             order = self._orders[robot]
-            if run := observe_return(seen, order.due_s, order.speed_mps):
+            if not order.free and (run := observe_return(seen, order.due_s, order.speed_mps)):
                 self.hints[robot] = run
         return True

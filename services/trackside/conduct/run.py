@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from trackside.conduct.cueing import TRIM_RATE_MPS, Cue, Cueing
 from trackside.conduct.learning import commanded
+from trackside.conduct.pacing import PACE_MOST
 from trackside.conduct.plan import Plan
-from trackside.conduct.readiness import on_road
+from trackside.conduct.readiness import on_road, to_mark_m
 from trackside.conduct.robot_motion import MotionWatch, Order
 from trackside.conduct.telemetry import STANDING_MPS, Telemetry
 from trackside.study.site import RobotName
@@ -16,6 +18,7 @@ _FORWARD_MPS = 1.0
 _PULSE_AGE_S = 1.0
 _PULSE_WAIT_S = 0.25
 _CLEAR_M = 10.0
+_ONTO_LINE_M = 10.0
 _GONE_M = 150.0
 _SETTLE_S = 1.5
 _SETTLED_MPS = 0.08
@@ -23,11 +26,21 @@ _GRACE_S = 5.0
 
 
 class Run:
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self._site = plan.layout.site
+    """`plan` has the marks moved along the road to where the robots really stand."""
+
+    def __init__(self, plan: Plan, telemetry: Telemetry) -> None:
+        self._site = site = plan.layout.site
+        self._stood = {robot: complex(*plan.marks[robot]) - to_mark_m(robot, telemetry, plan) for robot in plan.marks}
+        marks = {
+            robot: (place.real, place.imag if site.robots[robot].control == "start-only" else plan.marks[robot][1])
+            for robot, place in self._stood.items()
+        }
+        self.plan = plan = replace(plan, marks=marks)
         self.cueing: Cueing | None = None
-        self.watches = {robot: MotionWatch(robot, plan.layout.study.safety) for robot in plan.marks}
+        self.watches = {
+            robot: MotionWatch(robot, plan.layout.study.safety, by_a_person=site.robots[robot].control == "person")
+            for robot in marks
+        }
         self._behind = True
         self._crossed_s: float | None = None
         self._line_m = plan.marks["cyclist"][1]
@@ -74,10 +87,22 @@ class Run:
         for robot in robots:
             x_m, y_m = self.plan.marks[robot]
             line_m = self._line_m if robot == "cyclist" else y_m
-            order = Order(complex(x_m, line_m))
+            order, platform = Order(self._stood[robot]), self._site.robots[robot]
             if robot in started_s:
-                speed_mps = commanded(self.plan.layout.study)[robot].speed_mps
-                order = Order(order.start, complex(self.plan.ends_x_m[robot], line_m), speed_mps, started_s[robot])
+                profile = commanded(self.plan.layout.study)[robot]
+                speed_mps = profile.speed_mps * (PACE_MOST if platform.paces else 1)
+                # It cannot be on its line until it has driven some way.
+                way_m = abs(telemetry.trails[robot].latest.x_m - x_m)
+                line_m += (order.start.imag - line_m) * max(0.0, 1 - way_m / _ONTO_LINE_M)
+                start, end = complex(x_m, line_m), complex(self.plan.ends_x_m[robot], line_m)
+                order = Order(
+                    start,
+                    end,
+                    speed_mps,
+                    started_s[robot],
+                    open_ended=platform.control != "robot",
+                    acceleration_mps2=profile.acceleration_mps2,
+                )
             if fault := self.watches[robot].fault(order, telemetry, self.plan.habits[robot].lag_s):
                 return fault
         return None
@@ -108,5 +133,7 @@ class Run:
         swing_m = self._ego_peak_m - self._ego_line_m
         back = swing_m < 0.4 or ego.y_m < self._ego_peak_m - swing_m / 2
         settled = all(abs(trail.velocity(span_s)[1]) < _SETTLED_MPS for span_s in (_SETTLE_S, _SETTLE_S / 2))
+        # A real driver is never quite steady, but has stopped coming in.
+        settled = settled or trail.velocity(2 * _SETTLE_S)[1] > -_SETTLED_MPS
         turning = math.cos(ego.yaw_rad) < math.cos(math.radians(50))
         return (back and settled) or turning or ego.speed_mps < STANDING_MPS or lead_m > _GONE_M

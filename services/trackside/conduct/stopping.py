@@ -13,12 +13,13 @@ _UNBRAKED = 0.9
 
 @dataclass
 class Stopping:
-    """`time_s` and `distance_m` count from the command, and are final once it is `standing`."""
+    """`time_s` and `distance_m` count from the command until it is `standing`. One that moves again no longer is."""
 
     robot: RobotName
     ordered_s: float
     start: complex | None
     speed_mps: float
+    setting_off: bool
     told_s: float
     time_s: float = 0.0
     distance_m: float | None = None
@@ -28,31 +29,28 @@ class Stopping:
 
     @classmethod
     def begin(cls, robot: RobotName, telemetry: Telemetry) -> "Stopping":
-        trail, now_s = telemetry.trails[robot], telemetry.now_s
+        trail, now_s, status = telemetry.trails[robot], telemetry.now_s, telemetry.robots.get(robot)
         if not trail:
-            return cls(robot, now_s, None, 0.0, now_s)
+            return cls(robot, now_s, None, 0.0, False, now_s)
         start = trail.latest.place + complex(*trail.velocity(0.3)) * min(now_s - trail.latest.time_s, 1.0)
-        return cls(robot, now_s, start, trail.latest.speed_mps, now_s)
+        setting_off = status is not None and status.state in ("running", "returning") and trail.standing
+        return cls(robot, now_s, start, trail.latest.speed_mps, setting_off, now_s)
 
     def follow(self, telemetry: Telemetry, site: Site, within_s: float) -> bool:
         """Whether the command is to be sent again."""
-        if self.standing:
-            return False
-        stood, trail, self.time_s = (
-            stands(self.robot, telemetry, site),
-            telemetry.trails[self.robot],
-            telemetry.now_s - self.ordered_s,
-        )
+        stood, since_s = stands(self.robot, telemetry, site), telemetry.now_s - self.ordered_s
         if stood is None:
+            self.standing = False
             self.warning = "Its position is unknown, so it may still be moving. Look, and use its own emergency stop"
-        else:
-            seen = trail.latest
-            self.distance_m = None if self.start is None else abs(seen.place - self.start)
+        elif not (self.standing and stood):
+            seen = telemetry.trails[self.robot].latest
+            self.time_s, self.distance_m = since_s, None if self.start is None else abs(seen.place - self.start)
             # One that was just setting off still stands when the command leaves, and may never get it.
-            active = self.robot in telemetry.robots and telemetry.robots[self.robot].state in ("running", "returning")
-            self.standing = stood and seen.time_s >= self.ordered_s and (not active or self.time_s > _BRAKES_BY_S)
-            unbraked = self.time_s > _BRAKES_BY_S and seen.speed_mps > max(1.0, _UNBRAKED * self.speed_mps)
-            self.runaway = self.runaway or (not stood and (unbraked or self.time_s > within_s))
+            self.standing = (
+                stood and seen.time_s >= self.ordered_s and not (self.setting_off and since_s < _BRAKES_BY_S)
+            )
+            unbraked = since_s > _BRAKES_BY_S and seen.speed_mps > max(1.0, _UNBRAKED * self.speed_mps)
+            self.runaway = self.runaway or (not stood and (unbraked or since_s > within_s))
             late = "It was slow to stop. Check its link and its brakes" if self.standing else None
             self.warning = (late or "It has not stopped. Use its own emergency stop") if self.runaway else None
         if self.standing or telemetry.now_s - self.told_s < _REPEAT_S:

@@ -10,6 +10,7 @@ from trackside.conduct import conflicts, hazards, readiness, ways
 from trackside.conduct.cueing import Cue
 from trackside.conduct.learning import RobotRun, commanded
 from trackside.conduct.plan import Plan
+from trackside.conduct.repeats import Repeats
 from trackside.conduct.returning import Return
 from trackside.conduct.run import Run
 from trackside.conduct.states import PERMITTED, STANDSTILL, Event, Outcome, State, after
@@ -46,6 +47,7 @@ class Supervisor:
         self.hints: dict[RobotName, RobotRun] = {}
         self.stops: dict[RobotName, Stopping] = {}
         self.returning: Return | None = None
+        self._repeats = Repeats()
         self._permit = ""
         self._since_s = 0.0
         self._run: Run | None = None
@@ -56,6 +58,10 @@ class Supervisor:
     @property
     def permit(self) -> str | None:
         return self._permit if self.state in PERMITTED or self._rolling else None
+
+    @property
+    def run(self) -> Run | None:
+        return self._run
 
     @property
     def stopped(self) -> bool:
@@ -82,7 +88,9 @@ class Supervisor:
         _refuse("no all-clear", readiness.moving_robots(telemetry, self._site))
         if self._rolling:
             raise RefusedError("no all-clear. Cyclist robot: not told to stop yet")
-        self.state, self.abort_cause, self.stops = state, None, {}
+        # One whose position is unknown must go on being told to stop.
+        self.state, self.abort_cause = state, None
+        self.stops = {robot: stop for robot, stop in self.stops.items() if not stop.standing}
         self.all_clears += 1
 
     def disarm(self, telemetry: Telemetry, cause: str = "disarmed by the test leader") -> None:
@@ -95,17 +103,17 @@ class Supervisor:
     def arm(self, permit: str, plan: Plan, telemetry: Telemetry) -> None:
         self.check_arming(plan, telemetry)
         self._begin(Event.ARM, permit, plan, telemetry)
-        self._run = Run(plan)
+        self._run = Run(plan, telemetry)
         self.outputs.append(Note("armed", telemetry.now_s))
         for robot, end_x_m in plan.ends_x_m.items():
             profile = commanded(plan.layout.study)[robot]
             prepare = Prepare(
-                y_m=plan.marks[robot][1],
+                y_m=self._run.plan.marks[robot][1],
                 end_x_m=end_x_m,
                 speed_mps=profile.speed_mps,
                 acceleration_mps2=profile.acceleration_mps2,
             )
-            self.outputs.append(Cue(robot, prepare))
+            self._order([Cue(robot, prepare)], telemetry)
 
     def send_to_marks(self, permit: str, plan: Plan, telemetry: Telemetry) -> None:
         after(self.state, Event.RETURN)
@@ -115,7 +123,7 @@ class Supervisor:
         self._begin(Event.RETURN, permit, plan, telemetry)
         self.returning = Return(plan, clear)
         self.hints = self.returning.hints
-        self.outputs += self.returning.next_stage(telemetry)
+        self._order(self.returning.next_stage(telemetry), telemetry)
 
     def pulse(self, time_s: float, telemetry: Telemetry) -> None:
         self._watch(telemetry)
@@ -129,6 +137,7 @@ class Supervisor:
 
     def tick(self, telemetry: Telemetry) -> None:
         self._watch(telemetry)
+        self.outputs += self._repeats.due(telemetry, self._permit)
         if self.returning:
             self._follow_return(self.returning, telemetry)
         elif self._run and self.state is State.ARMED:
@@ -160,13 +169,14 @@ class Supervisor:
 
     def _watch_actors(self, telemetry: Telemetry) -> None:
         actors, run = conflicts.movers(telemetry, self._site), self._run
-        found = conflicts.conflict(actors, self.safety)
+        found = conflicts.sure_conflict(telemetry, actors, self._site, self.safety)
         if self.returning:
             cause = self.returning.hazard(telemetry, actors)
         else:
             # Once the robots run, stopping them for the disk's sake would add a hazard and save nothing.
             cause = telemetry.recording_problem if self.state is State.ARMED else None
-            cause = cause or (hazards.head_on(telemetry, run.plan) if run else None)
+            if run and hazards.head_on(telemetry, run.plan):
+                cause = cause or hazards.head_on(telemetry.one_fix_earlier(), run.plan)
         if cause:
             self.abort(cause, telemetry)
         elif found:
@@ -203,7 +213,7 @@ class Supervisor:
     def _follow_run(self, run: Run, telemetry: Telemetry) -> None:
         assert run.cueing is not None
         for cue in run.cues(telemetry):
-            self.outputs.append(cue)
+            self._order([cue], telemetry)
             if isinstance(cue.action, Start):
                 self.outputs.append(Note("cue", run.cueing.started_s[cue.robot], robot=cue.robot))
         if self.state is State.CUEING and run.cueing.committed:
@@ -218,7 +228,7 @@ class Supervisor:
         if cues := returning.next_stage(telemetry):
             name, _, stage = self._permit.partition("+")
             self._permit, self._since_s = f"{name}+{int(stage or 0) + 1}", telemetry.now_s
-            self.outputs += cues
+            self._order(cues, telemetry)
         else:
             self._halt(Event.AT_MARKS, telemetry, "completed", "")
 
@@ -230,13 +240,21 @@ class Supervisor:
             if stop.standing and not stood:
                 distance = "" if stop.distance_m is None else f" and {stop.distance_m:.1f} m"
                 self.outputs.append(Note("stopped", telemetry.now_s, f"after {stop.time_s:.1f} s{distance}", robot))
-            if stop.runaway and not stop.standing and self.state is State.IDLE:
+            # On an idle track the crew may move a robot that has stood.
+            if stop.standing and self.state is State.IDLE:
+                del self.stops[robot]
+            # A fixed run, and a person, take their time.
+            obeys = self._site.robots[robot].control == "robot"
+            if obeys and stop.runaway and not stop.standing and self.state is State.IDLE:
                 self.abort(f"the {robot} robot did not stop at the end of its drive", telemetry)
         if self._aborted_s is not None:
             standing = all(readiness.stands(actor, telemetry, self._site) for actor in self._site.actors)
             if standing or telemetry.now_s - self._aborted_s >= self.safety.record_after_s:
                 self._aborted_s = None
                 self.outputs.append(Note(STANDSTILL, telemetry.now_s, "" if standing else "not all were seen to stand"))
+
+    def _order(self, cues: list[Cue], telemetry: Telemetry) -> None:
+        self.outputs += self._repeats.note(cues, telemetry.now_s)
 
     def _begin(self, event: Event, permit: str, plan: Plan, telemetry: Telemetry) -> None:
         self.state = after(self.state, event)
@@ -247,14 +265,11 @@ class Supervisor:
 
     def _stop(self, robot: RobotName, telemetry: Telemetry) -> None:
         self.outputs.append(Cue(robot, self._stop_command()))
-        known = self.stops.get(robot)
-        # A second STOP does not restart the clock of a robot that is braking, or of one that still stands.
-        if known is None or (known.standing and readiness.stands(robot, telemetry, self._site) is not True):
+        # A second STOP does not restart the clock.
+        if robot not in self.stops:
             self.stops[robot] = Stopping.begin(robot, telemetry)
 
     def _halt(self, event: Event, telemetry: Telemetry, outcome: Outcome, detail: str) -> None:
-        if self.state is State.IDLE:
-            self.stops = {robot: stop for robot, stop in self.stops.items() if not stop.standing}
         self.state = after(self.state, event)
         for robot in self._site.robots:
             if not (self._rolling and robot == "cyclist"):
@@ -262,6 +277,7 @@ class Supervisor:
         if self._run:
             self.outputs.append(Note("end", telemetry.now_s, detail, outcome=outcome))
         self._run = self.returning = None
+        self._repeats.clear()
 
 
 def _refuse(what: str, obstacles: list[readiness.Obstacle]) -> None:

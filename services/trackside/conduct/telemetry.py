@@ -3,7 +3,8 @@
 import math
 from bisect import bisect_left
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import NamedTuple
 
 from trackside.kinematics.drive import Actor
@@ -56,6 +57,11 @@ class Trail:
         while pose.time_s - self._seen[0].time_s > _TRAIL_S:
             self._seen.popleft()
 
+    def without_latest(self) -> "Trail":
+        earlier = Trail()
+        earlier._seen = deque(islice(self._seen, max(1, len(self._seen) - 1)))
+        return earlier
+
     def shift(self, by: complex) -> None:
         self._seen = deque(pose._replace(x_m=pose.x_m + by.real, y_m=pose.y_m + by.imag) for pose in self._seen)
 
@@ -97,6 +103,7 @@ class Health:
     clock_error_s: float | None = None
     clock_fault: str | None = None
     echo_age_s: float = 0.0
+    delay_s: float = 0.0
     problem: str | None = None
     rejected: int = 0
     lost: int = 0
@@ -119,3 +126,6 @@ class Telemetry:
     disk_free_mb: float = math.inf
     disk_fault: str | None = None
     recording_problem: str | None = None
+
+    def one_fix_earlier(self) -> "Telemetry":
+        return replace(self, trails={actor: trail.without_latest() for actor, trail in self.trails.items()})

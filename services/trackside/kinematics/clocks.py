@@ -6,6 +6,7 @@ keeps each second's least difference and lays a line under them. One direction a
 least delay from the offset. `Exchange` has both directions, and splits the least round trip evenly.
 """
 
+import math
 from collections import deque
 from itertools import pairwise
 
@@ -20,9 +21,14 @@ _Point = tuple[float, float]
 
 
 class Envelope:
-    """`later - earlier` for the quickest message, as a function of time."""
+    """`later - earlier` for the quickest message, as a function of time.
 
-    def __init__(self) -> None:
+    On a link, differences that grow may be a delay. So they count as a step only once `may_rise` is set, or after long.
+    """
+
+    def __init__(self, *, may_rise: bool = True) -> None:
+        self.may_rise = may_rise
+        self.excess_s = 0.0
         self.drift = 0.0
         self.steps = 0
         self._least: deque[_Point] = deque(maxlen=_WINDOW_S)
@@ -42,11 +48,14 @@ class Envelope:
         return self._anchor[1] + self.drift * (time_s - self._anchor[0])
 
     def add(self, time_s: float, difference_s: float) -> None:
-        if self._least and abs(difference_s - self.at(time_s)) > _STEP_S:
+        self.excess_s = 0.0
+        if self._least and abs(off_s := difference_s - self.at(time_s)) > _STEP_S:
             # One stray is a delayed message. Nothing but strays means that a clock was stepped.
             if self._stray_since_s is None:
                 self._stray_since_s = time_s
-            if time_s - self._stray_since_s < _SETTLE_S and self.settled:
+            strayed_s = time_s - self._stray_since_s
+            if strayed_s < (_SETTLE_S if self.may_rise or off_s < 0 else _WINDOW_S) and self.settled:
+                self.excess_s = off_s * (strayed_s >= _SETTLE_S / 2)
                 return
             self._least.clear()
             self.steps += 1
@@ -93,14 +102,27 @@ class Exchange:
     """How far our clock is ahead of a peer's, from messages both ways. Times are ours unless named."""
 
     def __init__(self) -> None:
-        self._up = Envelope()
-        self._down = Envelope()
+        self._up = Envelope(may_rise=False)
+        self._down = Envelope(may_rise=False)
+        self._fell_s = {self._up: -math.inf, self._down: -math.inf}
+
+    def _add(self, to: Envelope, other: Envelope, time_s: float, difference_s: float) -> None:
+        """A step in either clock makes one direction seem quicker by as much as the other seems slower."""
+        to.may_rise = time_s - self._fell_s[other] < 2 * _SETTLE_S
+        to.add(time_s, difference_s)
+        if to.excess_s < 0:
+            self._fell_s[to] = time_s
+
+    @property
+    def delay_s(self) -> float:
+        """By how much the link has for some time been slower than it was."""
+        return max(self._up.excess_s, self._down.excess_s, 0.0)
 
     def add_inbound(self, now_s: float, peer_sent_s: float) -> None:
-        self._up.add(now_s, now_s - peer_sent_s)
+        self._add(self._up, self._down, now_s, now_s - peer_sent_s)
 
     def add_outbound(self, sent_s: float, peer_heard_s: float) -> None:
-        self._down.add(sent_s, peer_heard_s - sent_s)
+        self._add(self._down, self._up, sent_s, peer_heard_s - sent_s)
 
     @property
     def known(self) -> bool:

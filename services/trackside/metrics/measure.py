@@ -10,10 +10,12 @@ import numpy as np
 
 from trackside.kinematics.arrays import Floats
 from trackside.kinematics.drive import Actor, Drive, Markers
+from trackside.kinematics.wild_fixes import without_wild_fixes
 from trackside.metrics import robots
 from trackside.metrics.catalog import METRICS
 from trackside.metrics.condition import Delivery
 from trackside.metrics.controls import Controls
+from trackside.metrics.exposure import Exposure, exposures
 from trackside.metrics.phases import NoOvertakingError, Phases
 from trackside.metrics.planning import planning_point
 from trackside.metrics.scene import PERIOD_S, MissingError, Scene
@@ -42,10 +44,12 @@ class Result:
     line_m: float | None = None
     scene: Scene | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    exposures: list[Exposure] = field(default_factory=list)
 
 
 @np.errstate(invalid="ignore")  # NaN stands for an actor that is not logged at that moment
 def measure(drive: Drive) -> Result:
+    drive = replace(drive, logs={actor: without_wild_fixes(log) for actor, log in drive.logs.items()})
     warnings = [*drive.warnings, *(f"{actor}: {text}" for actor, log in drive.logs.items() for text in log.remarks)]
     try:
         scene = Scene(drive)
@@ -110,10 +114,22 @@ class _Overtaking:
         events_s = self._events_s()
         with suppress(MissingError):
             controls.check()
-        faults = self._faults(events_s)
+        span_s = (
+            events_s.get("commit", 0.0),
+            max(events_s.get("returned", float(scene.time_s[-1])), events_s.get("reference", 0.0)),
+        )
+        exposed = exposures(scene, events_s, span_s)
+        faults = self._faults(span_s, {one.actor for one in exposed})
         warnings += [*scene.warnings, *controls.warnings, *filter(None, [delivery.remark])]
         warnings += self._data_warnings(faults, values)
-        doubtful = [f"the {actor} was {fault}" for actor in _PAIR for fault in faults[actor] if "RTK" in fault]
+        across = {one.actor for one in exposed if one.kind != "time"}
+        doubtful = [
+            f"the {actor} was {fault}"
+            for actor in _PAIR
+            if actor in across
+            for fault in faults[actor]
+            if "RTK" in fault
+        ]
         for key in _ACROSS if doubtful else ():
             self._notes.setdefault(key, f"not to be trusted: {doubtful[0]}")
         for key in ("czb1_m", "czb2_m", "ttc_steer_away_s") if "steering_away" in controls.estimated else ():
@@ -122,7 +138,9 @@ class _Overtaking:
         with suppress(MissingError):
             line_m = delivery.line_m
         estimated = [name for name in dict.fromkeys(controls.estimated) if name in events_s]
-        return Result(values, self._notes, list(dict.fromkeys(warnings)), faults, events_s, estimated, line_m, scene)
+        return Result(
+            values, self._notes, list(dict.fromkeys(warnings)), faults, events_s, estimated, line_m, scene, {}, exposed
+        )
 
     def _events_s(self) -> dict[str, float]:
         moments: dict[str, Callable[[], float]] = {
@@ -144,18 +162,22 @@ class _Overtaking:
                 found[name] = round(moment(), 3)
         return {name: time_s for name, time_s in found.items() if np.isfinite(time_s)}
 
-    def _faults(self, events_s: dict[str, float]) -> dict[Actor, list[str]]:
-        scene = self._scene
-        start_s = events_s.get("commit", 0.0)
-        end_s = max(events_s.get("returned", float(scene.time_s[-1])), events_s.get("reference", 0.0))
-        faults: dict[Actor, list[str]] = {}
-        for actor in scene.motions:
-            faults[actor] = _worded_holes(scene.holes(actor, start_s, end_s))
-            unfixed_s, worst = scene.unfixed(actor, start_s, end_s)
-            if unfixed_s:
-                quality = worst.name.lower().replace("rtk_", "RTK ")
-                faults[actor].append(f"not RTK fixed for {unfixed_s:.2f} s ({quality})")
-        return faults
+    def _faults(self, span_s: tuple[float, float], exposed: set[Actor]) -> dict[Actor, list[str]]:
+        def within(actor: Actor, start_s: float, end_s: float) -> list[str]:
+            unfixed_s, worst = self._scene.unfixed(actor, start_s, end_s)
+            quality = worst.name.lower().replace("rtk_", "RTK ")
+            unfixed = [f"not RTK fixed for {unfixed_s:.2f} s ({quality})"] * bool(unfixed_s)
+            return _worded_holes(self._scene.holes(actor, start_s, end_s)) + unfixed
+
+        # Some values are also read a little before the commit point.
+        wider_s = (
+            max(0.0, span_s[0] - self._scene.method.held_window_s - 1),
+            min(span_s[1] + 1, float(self._scene.time_s[-1])),
+        )
+        return {
+            actor: within(actor, *span_s) or (within(actor, *wider_s) if actor in exposed else [])
+            for actor in self._scene.motions
+        }
 
     def _data_warnings(self, faults: dict[Actor, list[str]], values: dict[str, Value]) -> list[str]:
         scene = self._scene

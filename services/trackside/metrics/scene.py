@@ -15,7 +15,7 @@ from trackwire.nmea import Quality
 PERIOD_S = 0.01
 _MAX_SPAN_S = 2 * 3600
 _BEYOND_CYCLIST_S = 60
-_BLIND_S = 0.5  # a value is not read across a longer hole
+BLIND_S = 0.5  # a value is not read across a longer hole
 _RAGGED_S = 0.3  # streams never begin or end at quite the same moment
 _CLOSING_MPS = 0.1
 
@@ -100,7 +100,7 @@ class Scene:
             values = np.interp(self.time_s, series.time_s, series.values)
         slack_s = max(_RAGGED_S, 3 * series.period_s)
         silent = [(-np.inf, series.time_s[0] - slack_s), (series.time_s[-1] + slack_s, np.inf)]
-        for start_s, end_s in [*silent, *series.holes(_BLIND_S)]:
+        for start_s, end_s in [*silent, *series.holes(BLIND_S)]:
             values[(self.time_s > start_s) & (self.time_s < end_s)] = np.nan
         return values
 
@@ -145,7 +145,7 @@ class Scene:
         end_s = start_s if end_s is None else end_s
         for actor in actors:
             unseen = np.isnan(self.over(self.motions[actor].x_m, start_s, end_s)).any()
-            if unseen or any(end - start > _BLIND_S for start, end in self.holes(actor, start_s, end_s)):
+            if unseen or any(end - start > BLIND_S for start, end in self.holes(actor, start_s, end_s)):
                 raise MissingError(f"the {actor}'s receiver gave no positions at that time")
 
 

@@ -40,9 +40,17 @@ def judge(
     ]
     checks = [_within(result, key, planned, limit) for key, planned, limit in targets if planned is not None]
     checks += contact(result)
+    tolerances = {
+        "overlap": limits.overlap_pct,
+        "time": limits.time_gap_s,
+        "clearance": limits.clearance_m,
+        "anything": 0,
+    }
     for actor, faults in result.faults.items():
-        detail = ", ".join(faults) or "RTK fixed, no holes"
-        checks.append(Check(f"positions_{actor}", f"Positions, {actor}", not faults, detail))
+        own = [one for one in result.exposures if one.actor == actor]
+        spoils = result.scene is None or any(one.error > limits.position_share * tolerances[one.kind] for one in own)
+        detail = ", ".join(faults) + ", where it moves no value" * (not spoils) if faults else "RTK fixed, no holes"
+        checks.append(Check(f"positions_{actor}", f"Positions, {actor}", not (faults and spoils), detail))
     return checks
 
 

@@ -129,11 +129,14 @@ def _observation(recording: Recording, result: Result) -> Document | None:
     """Positions that cannot be trusted for a verdict teach nothing either."""
     if result.scene is None:
         return None
-    cues_s = {
-        e.robot: e.gps_s for e in recording.events if e.name == "cue" and e.robot and not result.faults.get(e.robot)
-    }
-    line_m, header = None if result.faults["ego"] else result.line_m, recording.header
-    return observe(result.scene, header.study, line_m, cues_s, header.return_shares).model_dump()
+    exposed = {one.actor for one in result.exposures if one.kind in ("overlap", "anything")}
+    cues_s = {e.robot: e.gps_s for e in recording.events if e.name == "cue" and e.robot and e.robot not in exposed}
+    line_m, header = None if "ego" in exposed else result.line_m, recording.header
+    seen, speed_kmh = (
+        observe(result.scene, header.study, line_m, cues_s, header.return_shares),
+        result.values["approach_speed_kmh"],
+    )
+    return seen.model_dump() | {"speed_mps": speed_kmh / 3.6 if isinstance(speed_kmh, float) else None}
 
 
 def unmeasured(reason: str, sha256: str | None = None) -> Assessment:

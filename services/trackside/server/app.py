@@ -1,4 +1,4 @@
-"""The web application: the two pages, the API, and errors turned into answers."""
+"""The web application: the pages, the API, and errors turned into answers."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from starlette.types import ASGIApp
 from trackside import __version__
 from trackside.errors import InputError, NotFoundError, RefusedError, TracksideError
 from trackside.link.worker import Offload
+from trackside.server.crew_routes import crew_routes
 from trackside.server.gate import Gate
 from trackside.server.leader_routes import result_routes, track_routes, visit_routes
 from trackside.server.replies import Refusal
@@ -28,9 +29,15 @@ def create_app(runner: StudyRunner, offload: Offload, secrets: Secrets, names: l
     app = FastAPI(title="trackside", version=__version__, docs_url=None, redoc_url=None)
     web = shipped.folder("web")
 
-    def tablet_link(request: Request) -> str:
+    def link_to(request: Request, robot: str | None) -> str:
+        """The tablet's page, or that of a robot's crew."""
         url = request.url.replace(hostname=names[0]) if names else request.url
-        return str(url.replace(path="/tablet", query="", fragment=f"token={secrets.tablet_token}"))
+        path, token = ("/crew", secrets.crew_token) if robot else ("/tablet", secrets.tablet_token)
+        return str(url.replace(path=path, query=f"robot={robot}" if robot else "", fragment=f"token={token}"))
+
+    @app.get("/crew", include_in_schema=False)
+    async def crew() -> FileResponse:
+        return FileResponse(web / "crew.html")
 
     @app.get("/", include_in_schema=False)
     async def console() -> FileResponse:
@@ -55,7 +62,8 @@ def create_app(runner: StudyRunner, offload: Offload, secrets: Secrets, names: l
     for routes in (
         track_routes(runner),
         visit_routes(runner),
-        result_routes(runner, offload, tablet_link),
+        result_routes(runner, offload, link_to),
+        crew_routes(runner),
         tablet_routes(runner),
     ):
         app.include_router(routes, responses={"4XX": {"model": Refusal}, "503": {"model": Refusal}})

@@ -13,7 +13,7 @@ from trackside.analysis.table import Row, attempts_table
 from trackside.link.child import Child
 from trackside.server.service import Address, Infrastructure, infrastructure, serving
 from trackside.simulator.disturbances import Disturbances, WorldName
-from trackside.simulator.leader import run_visit, shorten_visit
+from trackside.simulator.leader import for_the_crew, run_visit, shorten_visit
 from trackside.simulator.live import live_track, wired
 from trackside.simulator.people import Person
 from trackside.store import database
@@ -57,6 +57,8 @@ class Demonstration:
                     track.tell({"seat": participant.number})
                     if self.trials and not participant.attempts:
                         await shorten_visit(runner, self.trials, practice=True)
+                if marks := for_the_crew(runner):
+                    track.tell({"crew": marks})
                 await asyncio.sleep(_LOOK_S)
 
     async def headless(
@@ -72,7 +74,23 @@ class Demonstration:
             on_enrol(code)
             person = Person(f"{study.order.seed}/person/{number}", Disturbances())
             trials = self.trials or len(study.conditions) * study.order.repetitions
-            await run_visit(runner, code, person, lambda: asyncio.sleep(_LOOK_S), time.monotonic, on_attempt, trials)
+
+            async def pause() -> None:
+                # Nobody holds a phone in a headless demo.
+                for post in runner.crew.values():
+                    post.heard()
+                await asyncio.sleep(_LOOK_S)
+
+            await run_visit(
+                runner,
+                code,
+                person,
+                pause,
+                time.monotonic,
+                on_attempt,
+                lambda marks: track.tell({"crew": marks}),
+                trials,
+            )
             whole = attempts_table(base.store)
         out = self.folder.path / "export.csv"
         save(out, render(whole, "csv"))

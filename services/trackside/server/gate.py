@@ -1,7 +1,7 @@
 """What every HTTP and WebSocket request passes before any route sees it.
 
 It must name this server as its host, which defeats DNS rebinding, and come from our own pages if it comes
-from a browser. Under /api it needs a token, and the tablet's token opens only the tablet's own routes.
+from a browser. Under /api it needs a token, and the tablet's and the crew's open only their own routes.
 """
 
 import hmac
@@ -77,9 +77,10 @@ class Gate:
         token = (bearer.strip() if scheme.lower() == "bearer" else offered[-1]).encode()
         if hmac.compare_digest(token, self._secrets.leader_token.encode()):
             return None
-        if hmac.compare_digest(token, self._secrets.tablet_token.encode()):
-            own = path == "/api/tablet" or path.startswith("/api/tablet/")
-            return None if own else (403, "the tablet's token does not allow this")
+        for role, secret in (("tablet", self._secrets.tablet_token), ("crew", self._secrets.crew_token)):
+            if hmac.compare_digest(token, secret.encode()):
+                own = path == f"/api/{role}" or path.startswith(f"/api/{role}/")
+                return None if own else (403, f"the {role}'s token does not allow this")
         # Only wrong tokens are throttled: a stranger must not be able to lock the leader out of STOP.
         if self._too_many_failures(scope["client"][0] if scope.get("client") else ""):
             return 429, "too many wrong tokens; wait a minute"

@@ -112,7 +112,7 @@ def visit_routes(runner: StudyRunner) -> APIRouter:
     return routes
 
 
-def result_routes(runner: StudyRunner, offload: Offload, tablet_link: Callable[[Request], str]) -> APIRouter:
+def result_routes(runner: StudyRunner, offload: Offload, link_to: Callable[[Request, str | None], str]) -> APIRouter:
     routes = APIRouter(prefix="/api", tags=["results"])
 
     cache = ResultsCache(runner.turns, offload)
@@ -157,8 +157,13 @@ def result_routes(runner: StudyRunner, offload: Offload, tablet_link: Callable[[
 
     @routes.get("/pairing")
     async def pairing(request: Request) -> replies.Pairing:
-        """The tablet's link, and the same as a QR code."""
-        link = tablet_link(request)
-        return {"link": link, "qr": segno.make(link, error="m").svg_data_uri(light="#fff", omitsize=True)}
+        """The links of the tablet and of the crew's phones, each also as a QR code."""
+
+        def coded(robot: str | None) -> replies.Link:
+            link = link_to(request, robot)
+            return {"link": link, "qr": segno.make(link, error="m").svg_data_uri(light="#fff", omitsize=True)}
+
+        manned = [name for name, robot in runner.control.site.robots.items() if not robot.returns_itself]
+        return {**coded(None), "crew": {name: coded(name) for name in manned}}
 
     return routes

@@ -22,7 +22,11 @@ _STALLED_S = 15.0
 
 
 async def stream(
-    socket: WebSocket, runner: StudyRunner, view: Callable[[StudyRunner], Mapping[str, object]], stop_cause: str
+    socket: WebSocket,
+    runner: StudyRunner,
+    view: Callable[[StudyRunner], Mapping[str, object]],
+    stop_cause: str,
+    heard: Callable[[], None] = lambda: None,
 ) -> None:
     await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope.get("subprotocols", []) else None)
     answered, confirmed = asyncio.Event(), dict[str, str]()
@@ -35,6 +39,7 @@ async def stream(
                 confirmed["stop_confirmed"] = name
             else:
                 answered.set()
+                heard()
         raise WebSocketDisconnect
 
     sent, sent_s = "", 0.0

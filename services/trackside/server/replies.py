@@ -5,6 +5,7 @@ from typing import Any, Literal
 # Pydantic takes typing's own TypedDict only from Python 3.12.
 from typing_extensions import TypedDict
 
+from trackside.conduct.guidance import Advice, Mode
 from trackside.conduct.states import State
 from trackside.store.standing import Status
 from trackside.study.questions import Answer
@@ -28,9 +29,28 @@ class Counted(TypedDict):
     counts: bool
 
 
-class Pairing(TypedDict):
+class Link(TypedDict):
     link: str
     qr: str
+
+
+class Pairing(Link):
+    """The tablet's link, and a crew page's for each robot that a person drives or brings to its mark."""
+
+    crew: dict[RobotName, Link]
+
+
+class CrewView(TypedDict):
+    """The way is to the mark or, while driving, to the line. It is as seen facing down the robot's run."""
+
+    mode: Mode
+    located: bool
+    forward_m: float
+    left_m: float
+    starts_in_s: float | None
+    advice: Advice | None
+    speed_kmh: int | None
+    wanted_kmh: int | None
 
 
 class Levels(TypedDict):
@@ -76,6 +96,7 @@ class StudyView(TypedDict):
     photocell_x_m: float
     start_x_m: float
     actors: dict[str, Size]
+    turning: list[RobotName]
 
 
 class AttemptVerdict(TypedDict):
@@ -166,6 +187,7 @@ class ConsoleView(TypedDict):
     stops: list[StopView]
     ways: dict[RobotName, list[tuple[float, float]]]
     in_turn: bool
+    may_return: bool
     state: State
     abort_cause: str | None
     step: Step
@@ -186,6 +208,7 @@ TabletMode = Literal["stop", "drive", "ask", "done", "wait"]
 
 class TabletView(TypedDict):
     mode: TabletMode
+    tone: bool
     stopped: bool
     language: str
     questions: list[QuestionView]

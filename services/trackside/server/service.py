@@ -10,6 +10,7 @@ from typing import Any
 
 import uvicorn
 
+from trackside.agents.robots.agent import run_robot
 from trackside.agents.site_agents import site_agents
 from trackside.errors import InputError
 from trackside.link.broker import Certificate, embedded_broker, listening_socket, reachable, rights, user_name
@@ -120,6 +121,8 @@ async def serving(
         await stack.enter_async_context(
             running(runner.results.run(), runner.results.read_ahead(), watch_computer(runner))
         )
+        posts = [run_robot(name, post, base.logins.agent, files.site.name) for name, post in runner.crew.items()]
+        await stack.enter_async_context(running(*posts))
         await stack.enter_async_context(site_agents(wiring or files, base.logins.agent, base.store.folder.spool))
         await stack.enter_async_context(web_server(base, runner, worker))
         try:

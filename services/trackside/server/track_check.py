@@ -1,6 +1,7 @@
 """`trackside check`: the broker and the agents, as the service runs them, for a few seconds."""
 
 import asyncio
+import math
 import tempfile
 import time
 from collections import deque
@@ -8,6 +9,8 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any
 
+from trackside.agents.robots.agent import run_robot
+from trackside.agents.robots.crew_post import CrewPost
 from trackside.agents.site_agents import site_agents
 from trackside.conduct import hazards, readiness
 from trackside.errors import InputError
@@ -47,6 +50,9 @@ async def check_track(files: SiteFiles, simulated: Layout | None, data: Path | N
             files = wired(files, track.answer["ports"])
         control, _, jobs = live_control(files, logins.server)
         control.on_report = overhear
+        # A driver's phone can only be tried once the service runs.
+        manned = [name for name, robot in site.robots.items() if robot.control == "person"]
+        jobs += [run_robot(name, CrewPost(time.monotonic, math.inf), logins.agent, site.name) for name in manned]
         await stack.enter_async_context(running(*jobs))
         await stack.enter_async_context(site_agents(files, logins.agent, folder.spool))
         began_s = time.monotonic()

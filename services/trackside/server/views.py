@@ -41,6 +41,7 @@ def study_view(layout: Layout) -> replies.StudyView:
         "metrics": [cast(replies.MetricView, asdict(metric)) for metric in METRICS.values()],
         "road": cast(replies.RoadView, site.road.model_dump(include=set(replies.RoadView.__annotations__))),
         "photocell_x_m": site.photocell.x_m,
+        "turning": [name for name, robot in site.robots.items() if robot.returns == "turn" and robot.returns_itself],
         "start_x_m": layout.ego_start_x_m,
         "actors": {
             actor: {"length_m": shape.length_m, "width_m": shape.width_m} for actor, shape in site.actors.items()
@@ -53,7 +54,7 @@ def console_view(runner: StudyRunner) -> replies.ConsoleView:
     step, obstacles = runner.next_step()
     measured = [attempt for attempt in visit.participant.attempts if attempt.outcome] if visit.participant else []
     ways = supervisor.returning.ways if supervisor.returning else Ways()
-    if step == "return" and visit.plan and not obstacles:
+    if (may_return := runner.may_return(step)) and visit.plan:
         ways = runner.ways(visit.plan)
     return {
         "clock_s": runner.requests.clock(),
@@ -70,6 +71,7 @@ def console_view(runner: StudyRunner) -> replies.ConsoleView:
             if supervisor.state is State.ABORTED
         ],
         "ways": {robot: [(round(p.real, 1), round(p.imag, 1)) for p in way] for robot, way in ways.points.items()},
+        "may_return": may_return,
         "in_turn": len(ways.points) > 1 and len(ways.stages[0]) == 1,
         "state": supervisor.state,
         "abort_cause": supervisor.abort_cause,
@@ -133,7 +135,13 @@ def tablet_view(runner: StudyRunner) -> replies.TabletView:
     else:
         mode = "done" if participant and not visit.trial else "wait"
     questions = [prompt_view(prompt, language) for prompt in visit.prompts] if mode == "ask" else []
-    return {"mode": mode, "stopped": runner.control.supervisor.stopped, "language": language, "questions": questions}
+    return {
+        "mode": mode,
+        "tone": runner.study.tablet.commit_tone and state is State.COMMITTED,
+        "stopped": runner.control.supervisor.stopped,
+        "language": language,
+        "questions": questions,
+    }
 
 
 def prompt_view(prompt: Prompt, language: str) -> replies.QuestionView:

@@ -3,7 +3,7 @@
 It does not brake when the heartbeat is lost, loses whatever shares a read with the end of a TRAJ, keeps to
 its old trajectory when a new one comes, stays "running" after it has arrived, and can be put
 under remote control or into its emergency stop by hand. It crashes on a second timed start, and on a connection that
-closes while it handles an abort.
+closes while it handles an abort. It asks for an abort if it is armed with a trajectory that it cannot steer.
 """
 
 import asyncio
@@ -13,6 +13,7 @@ import random
 import time
 from collections import deque
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from trackside.kinematics.road import RoadSurvey
@@ -21,6 +22,7 @@ from trackwire import iso22133
 from trackwire.iso22133 import WEEK_S, Fields, Message, ObjectState, Request, Status
 
 _HANDLING_S = 0.05
+_ABORT_REQUEST = 0x80
 _DISARMING = [
     (ObjectState.ARMED, Request.DISARM),
     (ObjectState.REMOTE_CONTROLLED, Request.DISARM),
@@ -43,11 +45,13 @@ class SimulatedObject(asyncio.DatagramProtocol):
         self._settings: Fields | None = None
         self._points: list[Fields] = []
         self._armed: list[Fields] = []
+        self._is_run = self._running = False
         self._start_second: float | None = None
         self._centre: Any = None
         self.crash: str | None = None
         self.beat_ages_s: deque[float] = deque(maxlen=1000)
         self.button_down = False
+        self.radius_m = 5.0
         self.monr_delay_s = 0.0
         self._timed_starts = 0
         self._aborted_s = -math.inf
@@ -100,11 +104,15 @@ class SimulatedObject(asyncio.DatagramProtocol):
         if name == "OSEM":
             self._settings = fields
         elif name == "TRAJ":
-            self._points = fields["points"]
+            self._points, self._is_run = fields["points"], fields["name"].endswith("run")
         elif request == (ObjectState.DISARMED, Request.ARM):
             self.state, self._armed = ObjectState.ARMED, self._points
-            if run := self._as_run():
-                self._robot.prepare(*run)
+            self._running = self._is_run
+            self.error_flags |= _ABORT_REQUEST * (not self._can_drive())
+            if self._running:
+                last, speed_mps = self._armed[-1], max(point["speed_long_m_s"] for point in self._armed)
+                x_m, y_m = self._road.to_road(last["x_m"], last["y_m"])
+                self._robot.prepare(y_m, x_m, speed_mps, self._armed[0]["acc_long_m_s2"])
         elif request in _DISARMING and not self.button_down:
             self.state = ObjectState.DISARMED
         elif name == "STRT" and self.state is ObjectState.ARMED:
@@ -115,22 +123,26 @@ class SimulatedObject(asyncio.DatagramProtocol):
             elif self._timed_starts > 1:
                 self._crash("a second timed start")
 
-    def _goal(self) -> tuple[float, float, float]:
-        last = self._armed[-1]
-        return *self._road.to_road(last["x_m"], last["y_m"]), max(abs(p["speed_long_m_s"]) for p in self._armed)
+    def _pose(self, point: Fields) -> tuple[float, complex, float]:
+        facing = complex(*self._road.to_road(math.cos(point["yaw_rad"]), math.sin(point["yaw_rad"])))
+        return point["time_s"], complex(*self._road.to_road(point["x_m"], point["y_m"])), cmath.phase(facing)
 
-    def _as_run(self) -> tuple[float, float, float, float] | None:
-        """A trajectory straight ahead is a run, which the robot drives with its lag and in the wind."""
-        x_m, y_m, speed_mps = self._goal()
-        ahead = (x_m - self._robot.x_m) * self._robot.direction > 5 and abs(y_m - self._robot.y_m) < 0.3
-        return (y_m, x_m, speed_mps, self._armed[0]["acc_long_m_s2"]) if ahead else None
+    def _can_drive(self) -> bool:
+        poses, limit_rad = (
+            [self._pose(point) for point in self._armed],
+            (self._settings or {}).get("max_yaw_deviation_rad") or 0,
+        )
+        turns = [(abs(math.remainder(b[2] - a[2], math.tau)), abs(b[1] - a[1])) for a, b in pairwise(poses)]
+        begins_straight = abs(math.remainder(poses[0][2] - self._robot.yaw_rad, math.tau)) <= limit_rad
+        return begins_straight and all(turn_rad <= 1.05 * way_m / self.radius_m + 0.002 for turn_rad, way_m in turns)
 
     def _start(self) -> None:
+        """A run is driven with the robot's lag, and in the wind. Anything else is followed point by point."""
         self.state, self._start_second = ObjectState.RUNNING, None
-        if self._as_run():
+        if self._running:
             self._robot.start()
         else:
-            self._robot.go_to(*self._goal())
+            self._robot.follow([self._pose(point) for point in self._armed])
 
     def datagram_received(self, data: bytes, addr: Any) -> None:
         for name, fields in iso22133.Framer().feed(data, final=True):

@@ -3,6 +3,9 @@
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
+from trackside.conduct.plan import Marks
+from trackside.conduct.readiness import off_their_marks
+from trackside.conduct.states import State
 from trackside.errors import RefusedError, TracksideError
 from trackside.link.pacing import Clock
 from trackside.simulator.people import Person
@@ -11,7 +14,7 @@ from trackside.study.design import Study
 from trackside.study.questions import Answer, Item, Question
 from trackside.visits.runner import StudyRunner
 
-_PATIENCE_S = 300.0
+_PATIENCE_S = 900.0
 _MAX_FALSE_STARTS = 10
 
 
@@ -22,13 +25,14 @@ async def run_visit(
     pause: Callable[[], Awaitable[None]],
     clock: Clock,
     on_attempt: Callable[[Attempt], None],
+    call_crew: Callable[[Marks], None],
     trials: int | None = None,
 ) -> None:
     """`pause` lets a moment pass. With `trials`, there is no practice, and so many trials are driven."""
     await runner.enrol(code, True, None, _background(runner.study, person))
     if trials is not None:
         await shorten_visit(runner, trials, practice=False)
-    step_before, since_s, reported = "", clock(), 0
+    progress_before, since_s, reported = 0, clock(), 0
     while True:
         await runner.settled()
         assert runner.visit.participant is not None
@@ -38,11 +42,14 @@ async def run_visit(
             for attempt in attempts[reported:]:
                 on_attempt(attempt)
             reported = len(attempts)
-        if step != step_before:
-            step_before, since_s = step, clock()
+        # Robots that are sent to and fro for ever are stuck too.
+        if (progress := len(runner.visit.participant.attempts)) != progress_before:
+            progress_before, since_s = progress, clock()
         if clock() - since_s > _PATIENCE_S or sum(not a.triggered for a in attempts) > _MAX_FALSE_STARTS:
             causes = obstacles or attempts[-1].reasons if attempts else obstacles
             raise TracksideError(f"the simulated visit is stuck at `{step}`. " + ". ".join(map(str, causes)))
+        if marks := for_the_crew(runner):
+            call_crew(marks)
         if step == "close":
             return await runner.close_visit()
         if step == "answer":
@@ -52,6 +59,15 @@ async def run_visit(
             with suppress(RefusedError):
                 await _act(runner, step)
         await pause()
+
+
+def for_the_crew(runner: StudyRunner) -> Marks:
+    """The marks to which robots must now be brought by hand."""
+    plan, telemetry, robots = runner.visit.plan, runner.control.telemetry, runner.control.site.robots
+    resting = runner.control.supervisor.state in (State.IDLE, State.RETURNING) and not runner.results.busy
+    if plan is None or not resting or all(robot.returns_itself for robot in robots.values()):
+        return {}
+    return {name: mark for name, mark in off_their_marks(telemetry, plan).items() if not robots[name].returns_itself}
 
 
 async def shorten_visit(runner: StudyRunner, trials: int, *, practice: bool) -> None:

@@ -14,17 +14,19 @@ from functools import partial
 
 from trackside.agents.robots.agent import run_robot
 from trackside.link.child import Child, Document, child, ready, run_as_child
-from trackside.link.client import Login
+from trackside.link.client import Link, Login
 from trackside.link.pacing import running
 from trackside.simulator.disturbances import WORLDS, WorldName
 from trackside.simulator.instruments import OwnClock
 from trackside.simulator.iso_object import SimulatedObject
 from trackside.simulator.live_radio import Delay, by_radio
+from trackside.simulator.robots import SimulatedRobot
 from trackside.simulator.world import STEP_S, World
 from trackside.study.design import Study
 from trackside.study.layout import Layout, lay_out
 from trackside.study.site import Site, SiteFiles
 from trackwire.cansignals import Frame
+from trackwire.messages import Command, Pace, Prepare, Start, Stop, command_topic
 
 HOST = "127.0.0.1"
 _MAX_UNSENT_BYTES = 1 << 20
@@ -32,7 +34,7 @@ _MAX_UNSENT_BYTES = 1 << 20
 
 @asynccontextmanager
 async def live_track(layout: Layout, seed: int, login: Login, world: WorldName = "tidy") -> AsyncIterator[Child]:
-    """The child's answer has each device's port. Tell it `{"seat": N}` for another driver."""
+    """The child's answer has each device's port. Tell it `{"seat": N}` for another driver, or `{"crew": MARKS}`."""
     settings = {
         "study": layout.study.model_dump(mode="json"),
         "site": layout.site.model_dump(mode="json"),
@@ -112,12 +114,39 @@ class SocketcandOutlet(Outlet):
         self.send("".join(lines).encode())
 
 
+async def _as_a_person(name: str, vehicle: SimulatedRobot, login: Login, track: str) -> None:
+    """The simulated driver does what the crew page says, by overhearing what the server tells that page's agent."""
+    loop, done = asyncio.get_running_loop(), set[tuple[str, str]]()
+
+    def start() -> None:
+        if vehicle.mode == "prepared":
+            vehicle.start()
+
+    def overhear(_: str, payload: bytes) -> None:
+        command = Command.model_validate_json(payload)
+        action, first = command.action, (command.permit, command.action.do) not in done
+        done.add((command.permit, action.do))
+        if isinstance(action, Prepare) and first:
+            vehicle.prepare(action.y_m, action.end_x_m, action.speed_mps, action.acceleration_mps2)
+        elif isinstance(action, Start) and first:
+            loop.call_at(action.at_s, start)
+        elif isinstance(action, Pace):
+            vehicle.pace(action.speed_mps)
+        elif isinstance(action, Stop):
+            vehicle.stop()
+
+    await Link(login, [command_topic(track, name)], overhear).run()
+
+
 class _Simulation:
     world: World | None = None
+    _loop: asyncio.AbstractEventLoop | None = None
 
     def told(self, message: Document) -> None:
-        if self.world:
+        if self.world and "seat" in message:
             self.world.seat(message["seat"])
+        elif self.world and self._loop:
+            self._loop.call_soon_threadsafe(self.world.call_crew, message["crew"])
 
     async def run(self, settings: Document) -> None:
         layout = lay_out(Study.model_validate(settings["study"]), Site.model_validate(settings["site"]))
@@ -129,10 +158,11 @@ class _Simulation:
         began_s = time.monotonic() + unix_s - time.time()
         self.world = world = World(layout, settings["seed"], unix_s, WORLDS[settings["world"]])
 
-        objects = {}
+        objects, self._loop = {}, asyncio.get_running_loop()
         for name, platform in layout.site.robots.items():
             if platform.iso22133:
                 objects[name] = SimulatedObject(world.robots[name], layout.site.road)
+                objects[name].radius_m = platform.turn_radius_m
                 channels = [f"{name}/control", f"{name}/process"]
                 opened = await objects[name].open(HOST, *(settings["ports"].get(channel, 0) for channel in channels))
                 ports |= dict(zip(channels, opened, strict=True))
@@ -164,7 +194,12 @@ class _Simulation:
                 name, robot, logins[name], layout.site.name, partial(read, OwnClock.drawn(draw, world.disturbances, 0))
             )
             for name, robot in world.robots.items()
-            if name not in objects
+            if name not in objects and robot.control != "person"
+        ]
+        robots += [
+            _as_a_person(name, robot, logins[name], layout.site.name)
+            for name, robot in world.robots.items()
+            if robot.control == "person"
         ]
         async with running(*robots):
             ready({"ports": ports})

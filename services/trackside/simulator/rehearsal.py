@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from trackside.analysis.causes import cause_of
 from trackside.errors import InputError
 from trackside.link.worker import Offload
 from trackside.simulator.disturbances import WORLDS, Disturbances, WorldName
@@ -79,7 +81,15 @@ async def rehearse(
 
         progress(0, participants)
         for number in range(1, participants + 1):
-            await run_visit(runner, f"S{number:02}", track.world.seat(number), pause, lambda: track.now_s, on_attempt)
+            await run_visit(
+                runner,
+                f"S{number:02}",
+                track.world.seat(number),
+                pause,
+                lambda: track.now_s,
+                on_attempt,
+                track.world.call_crew,
+            )
     elapsed_s = time.monotonic() - began_s
     return {
         "simulated": True,
@@ -89,6 +99,7 @@ async def rehearse(
         "seed": layout.study.order.seed,
         "cueing": layout.study.cueing.model_dump(),
         **summarise(driven),
+        "minutes_per_participant": round(track.now_s / 60 / participants, 1),
         "virtual_s": round(track.now_s, 1),
         "recorded_s": round(track.recorded_s, 1),
         "elapsed_s": round(elapsed_s, 1),
@@ -111,8 +122,12 @@ def summarise(driven: list[Driven]) -> Summary:
         pairs = [(attempt.findings[key], getattr(attempt.trial, key)) for attempt in attempts]
         return [value - planned for value, planned in pairs if value is not None and planned is not None]
 
-    def mismeasured(key: str) -> list[float]:
-        pairs = [(one.attempt.findings[key], one.truth[key]) for one in driven if key in one.truth]
+    def mismeasured(key: str, *, valid_only: bool = False) -> list[float]:
+        pairs = [
+            (one.attempt.findings[key], one.truth[key])
+            for one in driven
+            if key in one.truth and (one.attempt.valid or not valid_only)
+        ]
         return [value - true for value, true in pairs if value is not None]
 
     conditions: dict[str, list[Attempt]] = {}
@@ -122,10 +137,14 @@ def summarise(driven: list[Driven]) -> Summary:
     return {
         "attempts": len(attempts),
         "aborted": sum(attempt.outcome == "aborted" for attempt in attempts),
+        "invalid_by_cause": dict(Counter(filter(None, map(cause_of, attempts)))),
         "first_attempts_valid_pct": round(100 * sum(firsts) / len(firsts), 1),
         "time_gap_error_s": spread(missed("time_gap_s")),
         "overlap_error_pct": spread(missed("overlap_pct")),
         "measurement_error": {key: spread(mismeasured(key)) for key in sorted({k for d in driven for k in d.truth})},
+        "measurement_error_when_valid": {
+            key: spread(mismeasured(key, valid_only=True)) for key in ("mlc_m", "time_gap_s")
+        },
         "conditions": [{"condition": label} | _delivered(group) for label, group in conditions.items()],
     }
 

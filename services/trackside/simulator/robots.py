@@ -11,6 +11,10 @@ _PARKING_MPS2 = 2.0
 _GUST_MPS2 = 2.0
 _GUST_WITHIN_S = 20.0
 _STEERING_MPS = 0.15
+_RESERVE = 1.15  # how much faster than its prepared run it can go
+_REACTION_S = (0.9, 0.2)
+_PERSON_SPREAD = 0.04
+_PUSHED_MPS, _DRIVEN_MPS = 2.0, 6.0
 
 
 @dataclass
@@ -36,6 +40,12 @@ class SimulatedRobot:
         self.mode = "standing"
         self.defects = Defects()
         self.halted = False
+        # As in the site file.
+        self.control, self.returns = "robot", "reverse"
+        self._share = 1.0
+        self._paced_mps: float | None = None
+        self._script: list[tuple[float, complex, float]] = []
+        self._scripted_rad: float | None = None
         self._lag_s = lag_s
         self._world = world
         self.random = random.Random(seed)
@@ -53,6 +63,8 @@ class SimulatedRobot:
     @property
     def yaw_rad(self) -> float:
         straight = 0.0 if self.direction > 0 else math.pi
+        if self._scripted_rad is not None and self.mode != "running":
+            return self._scripted_rad
         turned = self.mode == "running" and abs(self.along_mps) > 2
         return straight + (math.atan(self.across_mps / self.along_mps) if turned else 0.0)
 
@@ -61,13 +73,17 @@ class SimulatedRobot:
         if self.wind is not None:
             chance, moment_s = self.random.random(), self.random.uniform(0, _GUST_WITHIN_S)
             self._gust_at_s = moment_s if chance < self._world.gust_chance else math.inf
+        y_m = self.y_m if self.control == "start-only" else y_m
         self._end, self.mode, self.halted = (end_x_m, y_m), "prepared", False
 
     def _set_off(self, speed_mps: float, acceleration_mps2: float) -> None:
         share = 1.0 if self.wind is None else self.wind * (1 + self.random.gauss(0, self._world.wind_drive))
+        if self.control == "person":
+            share = self.random.gauss(1, _PERSON_SPREAD)
+        self._share, self._paced_mps, self._script = share, None, []
         self._top_mps, self._acceleration_mps2 = speed_mps * share, acceleration_mps2 * share
         self._meant = (0.0, 0.0)
-        self._running_s = -max(0.0, self.random.gauss(*self._lag_s))
+        self._running_s = -max(0.0, self.random.gauss(*(_REACTION_S if self.control == "person" else self._lag_s)))
 
     def start(self) -> None:
         self.mode = "running"
@@ -76,23 +92,71 @@ class SimulatedRobot:
         self._end, self._trim_mps = (self._end[0], y_m), min(rate_mps, _STEERING_MPS)
 
     def go_to(self, x_m: float, y_m: float, speed_mps: float) -> None:
+        if self.returns_by_hand:
+            raise ValueError("it cannot drive to a mark")
         self._set_off(speed_mps, _PARKING_MPS2)
         self._end, self.mode = (x_m, y_m), "returning"
+
+    def pace(self, speed_mps: float) -> None:
+        """A person hears only faster or slower, and changes their speed a step at a time."""
+        if self.control == "person":
+            short_mps, aim_mps = speed_mps - self.speed_mps, self._paced_mps or self._top_mps
+            if self.speed_mps > 0.8 * aim_mps and abs(short_mps) > 0.3:
+                self._paced_mps = aim_mps + math.copysign(0.05, short_mps)
+        else:
+            self._paced_mps = speed_mps * self._share
+
+    def follow(self, script: list[tuple[float, complex, float]]) -> None:
+        """Be at each of these places, with that yaw, at that time."""
+        self._script, self._running_s, self.mode = script, 0.0, "returning"
+
+    def bring_to(self, x_m: float, y_m: float) -> None:
+        """The crew moves it, if it stands, and puts it down about there."""
+        if self.mode not in ("standing", "stopped") or self.speed_mps:
+            return
+        here, yaw_rad = complex(self.x_m, self.y_m), 0.0 if self.direction > 0 else math.pi
+        way = complex(x_m + self.random.gauss(0, 0.3), y_m + self.random.gauss(0, 0.05)) - here
+        speed_mps = _DRIVEN_MPS if self.control == "person" else _PUSHED_MPS
+        span_s = max(abs(way.real) / speed_mps, abs(way.imag) / _STEERING_MPS, 2.0)
+        self.follow([(span_s * n / 50, here + way * (1 - math.cos(math.pi * n / 50)) / 2, yaw_rad) for n in range(51)])
+
+    def _play(self, dt_s: float) -> None:
+        self._running_s += dt_s
+        while len(self._script) > 1 and self._script[1][0] <= self._running_s:
+            del self._script[0]
+        (time_s, place, self._scripted_rad), velocity = self._script[0], 0j
+        if len(self._script) > 1:
+            velocity = (self._script[1][1] - place) / (self._script[1][0] - time_s)
+        else:
+            self.mode, self._script = "standing", []
+        place += velocity * (self._running_s - time_s)
+        self.x_m, self.y_m, self.along_mps, self.across_mps = place.real, place.imag, velocity.real, velocity.imag
 
     def stop(self) -> None:
         defects = self.defects
         if defects.failing_stops:
             defects.failing_stops -= 1
             raise TimeoutError("the controller did not answer")
-        if defects.ignored_stops:
+        if self.control == "start-only" and self.mode == "running":
+            self.halted = True  # it drives its fixed run to the end
+        elif self._script and self.returns_by_hand:
+            pass
+        elif defects.ignored_stops:
             defects.ignored_stops -= 1
         else:
             self.mode, self.halted, defects.creep_mps = "stopped", True, 0.0
+
+    @property
+    def returns_by_hand(self) -> bool:
+        return self.control != "robot" or self.returns == "hand"
 
     def busy(self) -> bool:
         return self.mode in ("running", "returning")
 
     def step(self, dt_s: float) -> None:
+        (self._play if self._script and self.mode == "returning" else self._move)(dt_s)
+
+    def _move(self, dt_s: float) -> None:
         before = (self.along_mps, self.across_mps)
         if self.mode in ("running", "returning"):
             self.along_mps, self.across_mps = self._meant
@@ -111,7 +175,11 @@ class SimulatedRobot:
         """Its top speed and its acceleration just now."""
         in_gust = self.mode == "running" and 0 <= self._running_s - self._gust_at_s < self._world.gust_s
         share = 1 - self._world.gust_loss * in_gust
-        return self._top_mps * share, self._acceleration_mps2 * share
+        share = 1.0 if self.control == "person" else share
+        if self._paced_mps is None:
+            return self._top_mps * share, self._acceleration_mps2 * share
+        top_mps = min(self._paced_mps * share, _RESERVE * self._top_mps / self._share)
+        return top_mps, (1 if self.control == "person" else _RESERVE**2) * self._acceleration_mps2 * share
 
     def _run(self, dt_s: float) -> None:
         self._running_s += dt_s

@@ -39,7 +39,7 @@ def as_simulated(files: SiteFiles, *, keep_robots: bool = False) -> SiteFiles:
         if keep_robots and robot.iso22133:
             site[name]["iso22133"]["reference_forward_m"] = 0
         else:
-            site[name] |= {"iso22133": None, "trim": robot.trims}
+            site[name] |= {"iso22133": None, "trim": robot.trim and not robot.iso22133}
         if not (site[name]["iso22133"] or {}).get("position"):
             site[name]["gnss"] = gnss
     if not files.site.virtual_gate:

@@ -28,6 +28,7 @@ class SteeredRobot(SimulatedRobot):
         # Each point with the fastest that it may be passed at.
         self._route: list[tuple[complex, float]] = []
         self._driven_m = 0.0
+        self.inner_m = -4.6  # the line along which it drives back, if it turns round
         self._waves = [(math.tau / self.random.uniform(40, 90), self.random.uniform(0, math.tau)) for _ in range(2)]
 
     @property
@@ -42,7 +43,8 @@ class SteeredRobot(SimulatedRobot):
         super().go_to(x_m, y_m, speed_mps)
         here = complex(self.x_m, self.y_m)
         goal = complex(x_m, y_m) + cmath.rect(self.random.uniform(0.05, 0.10), self.random.uniform(0, math.tau))
-        self._route = self._route_to(here, goal)
+        self._gear = 1
+        self._route = (self._round_trip if self.returns == "turn" else self._route_to)(here, goal)
 
     def _route_to(self, here: complex, goal: complex) -> list[tuple[complex, float]]:
         facing = cmath.rect(1, self.heading_rad)
@@ -52,7 +54,32 @@ class SteeredRobot(SimulatedRobot):
             goal = here + facing * seen.real
         return [(here, math.inf), (goal, math.inf)]
 
-    def step(self, dt_s: float) -> None:
+    def _round_trip(self, here: complex, goal: complex) -> list[tuple[complex, float]]:
+        """It cannot reverse: out to one side, a half turn, back along the inner verge, a half turn, and in."""
+        forward, radius_m, slow_mps = self.direction, RADIUS_M + 0.2, 3.0
+        along = math.cos(self.heading_rad) * forward > 0
+        if along and (goal - here).real * forward > 10 + 8 * abs((goal - here).imag):
+            return [(here, math.inf), (goal, math.inf)]
+
+        def half_turn(x_m: float, outward: bool) -> list[tuple[complex, float]]:
+            sense, middle = forward * (1 if outward else -1), complex(x_m, self.inner_m + radius_m)
+            arcs = (
+                complex(sense * math.sin(n * math.pi / 16), math.cos(n * math.pi / 16) * (1 if outward else -1))
+                for n in range(17)
+            )
+            return [(middle + radius_m * arc, slow_mps) for arc in arcs]
+
+        far_m = forward * min(forward * goal.real - 30, forward * here.real - 30 * (not along))
+        near_m = forward * max(forward * here.real + 25, forward * far_m + 10)
+        first = half_turn(near_m, True) if along else [(complex(here.real - forward * 20, self.inner_m), slow_mps)]
+        return [(here, math.inf), *first, *half_turn(far_m, False), (goal - forward * 8, math.inf), (goal, math.inf)]
+
+    def _play(self, dt_s: float) -> None:
+        super()._play(dt_s)
+        self.heading_rad, self._speed_mps = self._scripted_rad or 0.0, self.speed_mps
+        self._gear = 1 if self.along_mps * math.cos(self.heading_rad) >= 0 else -1
+
+    def _move(self, dt_s: float) -> None:
         bend = 0.0
         if self.busy():
             self._running_s += dt_s
@@ -105,7 +132,7 @@ class SteeredRobot(SimulatedRobot):
             if leg_m > 0 or len(route) == 2:
                 break
             del route[0]
-        to_go_m, limit_mps, aim, ahead_m = leg_m, route[0][1], None, max(_AIM_M, _AIM_S * self._speed_mps)
+        to_go_m, limit_mps, aim, ahead_m = leg_m, math.inf, None, max(_AIM_M, _AIM_S * self._speed_mps)
         for index in range(1, len(route)):
             point, fastest_mps = route[index]
             if index > 1:

@@ -53,7 +53,8 @@ class GroundTruth:
         if alongside.any():
             truth["clearance_alongside_m"] = clearance[alongside].min()
             passing = np.flatnonzero(clearance >= clearance[committed[0] :].max() - method.clearance_band_m)
-            truth["mlc_m"] = clearance[committed[0] :].max() - method.clearance_band_m
+            # A driver who wanders can dip under the band between the start of passing and its end.
+            truth["mlc_m"] = clearance[passing[0] : passing[-1] + 1].min()
             choice, back = self._world.car.choice, passing[-1]
             if choice and choice.flying and balloon_speed[back] > 0:
                 truth["ttc_oncoming_s"] = (balloon_nose[back] - nose[back]) / (speed[back] + balloon_speed[back])

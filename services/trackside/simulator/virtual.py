@@ -84,7 +84,7 @@ class VirtualTrack:
                 self._send(stream, outbox.hear, payload)
             for stream, guard in self.guards.items():
                 self._send(stream, guard.heartbeat, payload)
-        else:
+        elif topic != messages.commit_topic(self._track):
             stream = f"robot/{topic.rpartition('/')[2]}"
             self._send(stream, self.guards[stream].command, payload)
 

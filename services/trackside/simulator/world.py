@@ -2,6 +2,7 @@
 
 import random
 from collections import deque
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from trackside.kinematics import gpstime
@@ -45,9 +46,12 @@ class World:
         for name in site.robots:
             x_m, y_m = places[name]
             direction, lag_s = (1, world.cyclist_lag_s) if name == "cyclist" else (-1, world.oncoming_lag_s)
-            self.robots[name] = (SteeredRobot if world.rough else SimulatedRobot)(
-                x_m, y_m, direction, lag_s, world, f"{seed}/{name}"
-            )
+            platform = site.robots[name]
+            steered = world.rough or platform.returns == "turn"
+            robot = (SteeredRobot if steered else SimulatedRobot)(x_m, y_m, direction, lag_s, world, f"{seed}/{name}")
+            robot.control, robot.returns, self.robots[name] = platform.control, platform.returns, robot
+            if isinstance(robot, SteeredRobot):
+                robot.inner_m = 1.2 - site.road.lane_width_m / 2 - site.road.verge_m
         self.car = (RoughCar if world.rough else Car)(
             layout, world, Person("", world), self.robots["cyclist"], self.robots.get("oncoming")
         )
@@ -79,6 +83,11 @@ class World:
             robot.random.seed(f"{self._seed}/{name}/{number}")
             robot.wind = person.wind if name == "oncoming" else None
         return person
+
+    def call_crew(self, marks: Mapping[RobotName, Sequence[float]]) -> None:
+        """The leader asks for these robots to be brought to their marks."""
+        for name, (x_m, y_m) in marks.items():
+            self.robots[name].bring_to(x_m, y_m)
 
     def step(self, sense: bool = True) -> Readings:
         self.steps += 1

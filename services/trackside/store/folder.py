@@ -4,7 +4,7 @@ import secrets
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,6 +27,7 @@ class Secrets(BaseModel):
     tablet_token: str = Field(default_factory=_secret, min_length=16, repr=False)
     server_password: str = Field(default_factory=_secret, min_length=16, repr=False)
     agent_password: str = Field(default_factory=_secret, min_length=16, repr=False)
+    crew_token: str = Field(default_factory=_secret, min_length=16, repr=False)
     broker_url: str | None = None
 
 
@@ -81,9 +82,13 @@ class DataFolder:
         if not self.secrets_file.exists():
             self.keep(Secrets())
         try:
-            return Secrets.model_validate_json(self.secrets_file.read_bytes())
+            kept = Secrets.model_validate_json(self.secrets_file.read_bytes())
         except (ValidationError, OSError):
             raise InputError(f"{self.secrets_file}: cannot be read; delete it to get new secrets") from None
+        if "crew_token" not in kept.model_fields_set:
+            with suppress(InputError):
+                self.keep(kept)
+        return kept
 
     def keep(self, kept: Secrets) -> None:
         write_private(self.secrets_file, kept.model_dump_json(indent=2))

@@ -98,6 +98,8 @@ class Tolerances(Section):
     speed_kmh: Positive = 5
     cyclist_speed_kmh: Positive = 2
     oncoming_speed_kmh: Positive = 6
+    clearance_m: Positive = 0.05
+    position_share: Annotated[float, Field(ge=0, le=1)] = 0.5
 
 
 class Safety(Section):
@@ -105,6 +107,9 @@ class Safety(Section):
     off_path_m: Positive = 0.5
     mark_m: Positive = 0.3
     line_m: Positive = 0.08
+    absorb_m: Annotated[float, Field(ge=0, le=10)] = 2
+    absorb_line_m: Annotated[float, Field(ge=0, le=1)] = 0.3
+    person_off_path_m: Positive = 1.2
     conflict_ttc_s: Annotated[float, Field(gt=0, le=5)] = 1.5
     contact_m: Annotated[float, Field(ge=0, le=2)] = 0.1
     roll_on_s: Annotated[float, Field(ge=0, le=10)] = 3
@@ -125,6 +130,7 @@ class Safety(Section):
 class Tablet(Section):
     languages: Annotated[tuple[Language, ...], Field(min_length=1)] = ("en", "sv")
     ask_below_kmh: Positive = 10
+    commit_tone: bool = False
 
 
 class Rehearsal(Section):

@@ -17,6 +17,8 @@ from trackside.study.design import Condition, Study
 from trackside.study.site import Site
 
 _CRUISE_S = 1.1  # at speed before the reference moment
+_PACED_CRUISE_S = 4.5  # a robot that takes corrections needs time to make them
+_TURNING_M = 45.0  # for a robot that turns round beyond its mark
 _REACTION_S = 0.5  # from the photocell to the earliest start that we plan on
 _WEAK = 0.9  # the share of its speed and acceleration that a balloon may lose to the wind and still deliver
 _LEAST_SPEED = 0.75  # the share of its speed that the balloon must have at the reference moment
@@ -60,7 +62,7 @@ class Layout:
 
     @property
     def end_x_m(self) -> float:
-        return max([self.cyclist_end_x_m + _STOPPING_M, self.parking[0] + _END_M])
+        return max([self.cyclist_end_x_m + _STOPPING_M, self.parking[0] + _beyond_m(self.site)])
 
     @property
     def track_m(self) -> float:
@@ -115,7 +117,10 @@ def design_layout(study: Study, site: Site) -> Layout:
     lanes, meeting_s = {}, reference_s + 10
     for gap in sorted({c.time_gap_s for c in conditions if c.time_gap_s is not None}):
         assert site.oncoming is not None
-        nose_m = _checked_nose_m(study, gap)
+        nose_m = _checked_nose_m(study, gap, _CRUISE_S)
+        if site.oncoming.paces:
+            room_m = site.road.length_m - _beyond_m(site) - origin_m - site.oncoming.length_m / 2
+            nose_m = max(nose_m, min(math.floor(room_m), _checked_nose_m(study, gap, _PACED_CRUISE_S)))
         car = study.oncoming.profile
         off_s = 0.0 if study.cueing.start == "trigger" else planned.oncoming_off_s(reference_s, gap, nose_m, car)
         share = car.speed_at(reference_s - off_s) / car.speed_mps
@@ -135,6 +140,11 @@ def design_layout(study: Study, site: Site) -> Layout:
     )
 
 
+def _beyond_m(site: Site) -> float:
+    turns = site.oncoming and site.oncoming.returns_itself and site.oncoming.returns == "turn"
+    return _TURNING_M if turns else _END_M
+
+
 def _overlap_m(site: Site, overlap_pct: float) -> float:
     return (overlap_pct / 100 - 0.5) * site.ego.width_m
 
@@ -148,6 +158,12 @@ def _check_fit(study: Study, site: Site, conditions: list[Condition]) -> None:
         raise InputError(f"the study is for {study.traffic}-hand traffic, the site for {site.road.traffic}-hand")
     if (study.cyclist.kerb_m or 0) > site.road.lane_width_m:
         raise InputError("`cyclist.kerb_m` lies beyond the lane")
+    for name, robot in site.robots.items():
+        lacking_m = robot.turn_radius_m + 1 - site.road.lane_width_m - site.road.verge_m
+        if robot.returns_itself and robot.returns == "turn" and lacking_m > 0:
+            raise InputError(
+                f"the {name} robot cannot turn round inside the geofence: widen `road.verge_m` by {lacking_m:.1f} m"
+            )
     for condition in conditions:
         if condition.time_gap_s is not None and site.oncoming is None:
             raise InputError(f"{condition.label} needs a balloon car, and the site has no [oncoming]")
@@ -190,7 +206,7 @@ def _reach_m(study: Study, start_m: float, gap_s: float) -> tuple[float, float]:
     return max(nearest), min(_nose_m(study, d, gap_s, weak, lambda _: _REACTION_S) for d in drivers)
 
 
-def _checked_nose_m(study: Study, gap_s: float) -> float:
+def _checked_nose_m(study: Study, gap_s: float, cruise_s: float) -> float:
     start_m, car = study.cyclist.start_m, study.oncoming.profile
 
     wanted_m = study.oncoming_start_m(gap_s)
@@ -211,7 +227,7 @@ def _checked_nose_m(study: Study, gap_s: float) -> float:
     nearest_m, farthest_m = math.ceil(nearest_m), math.floor(farthest_m)
     if wanted_m is None:
         planned = _approach(study, start_m, 0)
-        best_m = _nose_m(study, planned, gap_s, car, lambda at_s: at_s - car.ramp_s - _CRUISE_S)
+        best_m = _nose_m(study, planned, gap_s, car, lambda at_s: at_s - car.ramp_s - cruise_s)
         return max(nearest_m, min(farthest_m, round(best_m)))
     if not nearest_m <= wanted_m <= farthest_m:
         move = (

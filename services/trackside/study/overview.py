@@ -2,13 +2,37 @@
 
 from typing import Any
 
+from trackside.kinematics.profiles import KMH
 from trackside.study.design import Condition
 from trackside.study.layout import Layout
+
+_PASS_S, _TURNS_S, _SETTLE_S = 13.0, 40.0, 25.0
+_WALKING_MPS = 2.0
+_REPEATS = 1.15
 
 
 def cyclist_lines_m(layout: Layout) -> dict[float | None, float]:
     """The cyclist's line for each overlap, for a driver in the middle of the lane."""
     return {overlap: round(layout.cyclist_y_m(overlap, 0.0), 3) for overlap in layout.study.factors.overlap_pct}
+
+
+def minutes_per_participant(layout: Layout) -> int:
+    """An estimate of the driving, without enrolment and breaks. The car and the robots go back at the same time."""
+    study, site = layout.study, layout.site
+    speed_mps, drives = study.ego.speed_kmh * KMH, len(study.conditions) * study.order.repetitions
+    run_s = 1.5 * study.ego.run_up_m / speed_mps + layout.reference_s + _PASS_S
+    back_s = [_TURNS_S + (layout.cyclist_end_x_m - layout.ego_start_x_m) / speed_mps]
+    ridden_m = {"cyclist": study.cyclist.profile.distance_at(layout.reference_s + _PASS_S)}
+    ridden_m["oncoming"] = study.oncoming.profile.distance_at(layout.reference_s + _PASS_S / 2)
+    turning_s = 0.0
+    for name, robot in site.robots.items():
+        own_s = _SETTLE_S + ridden_m[name] / (
+            robot.return_speed_kmh * KMH if robot.control != "start-only" and robot.returns != "hand" else _WALKING_MPS
+        )
+        turns = robot.returns_itself and robot.returns == "turn"
+        turning_s += (own_s + _TURNS_S) * turns
+        back_s += [own_s] * (not turns)
+    return round((len(study.practice.drives) + _REPEATS * drives) * (run_s + max(back_s) + turning_s) / 60)
 
 
 def overview(layout: Layout, orders: list[list[Condition]]) -> dict[str, Any]:
@@ -37,5 +61,6 @@ def overview(layout: Layout, orders: list[list[Condition]]) -> dict[str, Any]:
             {"participant": number, "trials": [condition.model_dump() for condition in order]}
             for number, order in enumerate(orders, 1)
         ],
+        "minutes_per_participant": minutes_per_participant(layout),
         "warnings": layout.warnings,
     }

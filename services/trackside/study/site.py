@@ -85,6 +85,18 @@ class Platform(Vehicle):
     iso22133: IsoObject | None = None
     trim: bool = True
     return_speed_kmh: Annotated[float, Field(ge=1, le=100)] = 20
+    returns: Literal["reverse", "turn", "hand"] = "reverse"
+    control: Literal["robot", "start-only", "person"] = "robot"
+    pace: bool = False
+    turn_radius_m: Annotated[float, Field(ge=0.5, le=30)] = 5
+
+    @model_validator(mode="after")
+    def _can_be_done(self) -> Self:
+        if self.iso22133 and self.control != "robot":
+            raise ValueError('an ISO 22133 robot has `control` = "robot"')
+        if self.pace and (self.iso22133 or self.control == "start-only"):
+            raise ValueError("`pace` needs a robot that takes speed corrections; this one drives a fixed run")
+        return self
 
     @model_validator(mode="after")
     def _one_position(self) -> Self:
@@ -95,7 +107,17 @@ class Platform(Vehicle):
 
     @property
     def trims(self) -> bool:
-        return self.trim and self.iso22133 is None
+        return self.trim and self.iso22133 is None and self.control == "robot"
+
+    @property
+    def paces(self) -> bool:
+        """A person is told to go faster or slower."""
+        return self.pace or self.control == "person"
+
+    @property
+    def returns_itself(self) -> bool:
+        """The crew brings any other to its mark."""
+        return self.control == "robot" and self.returns != "hand"
 
 
 class Photocell(Section):
@@ -128,6 +150,7 @@ class Broker(Section):
 class Limits(Section):
     heartbeat_s: Annotated[float, Field(ge=0.3, le=5)] = 0.5
     stale_s: Annotated[float, Field(ge=0.1, le=5)] = 0.5
+    crew_s: Annotated[float, Field(ge=1, le=10)] = 2
     clock_s: Positive = 0.05
     disk_mb: Annotated[float, Field(ge=0)] = 200
 

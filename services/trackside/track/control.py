@@ -23,7 +23,7 @@ from trackside.track.feed import Feed
 from trackside.track.open_recording import OpenRecording
 from trackside.track.receipts import Numbered, Receipts
 from trackwire import messages
-from trackwire.messages import Command, Heartbeat, Report, Start
+from trackwire.messages import Command, Commit, Heartbeat, Report, Start
 
 TICK_S = 0.02
 _BEAT_S = 0.1
@@ -213,6 +213,9 @@ class TrackControl:
         for output in outputs:
             if isinstance(output, Note):
                 self._note(output)
+                if output.name == "commit":
+                    commit = Commit(attempt=self._last_permit, gps_s=output.time_s)
+                    self._publish(messages.commit_topic(self.site.name), commit.encode())
 
     def _next_seq(self) -> int:
         self._seq += 1

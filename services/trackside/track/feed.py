@@ -162,7 +162,8 @@ class Feed:
             health = telemetry.health[stream]
             if stream in self._trackers:
                 # A fix can be old on arrival. A receiver whose clock is at fault is blamed for that instead.
-                late_s = telemetry.now_s - self._trackers[stream].time_s if health.clock_error_s is not None else 0.0
+                due_s = self._trackers[stream].time_s + self.latency_s[stream]
+                late_s = telemetry.now_s - due_s if health.clock_error_s is not None else 0.0
                 health.age_s = max(now_s - peer.data_s, 0.0 if health.clock_fault else late_s)
             else:
                 health.age_s = now_s - (peer.data_s if stream == CAN_STREAM else peer.heard_s)
@@ -193,7 +194,7 @@ class Feed:
             health.clock_error_s = max(peer.link.error_s(now_s), abs(ahead_s)) if settled else None
             health.latency_s = peer.link.error_s(now_s) + self.latency_s.get(stream, 0.0) if peer.link.known else None
             health.rate_hz = peer.rate_hz(now_s) if has_stamps else None
-            health.clock_fault = None
+            health.clock_fault, health.delay_s = None, peer.link.delay_s
             if abs(abs(ahead_s) - leap_s) < 1:
                 health.clock_fault = (
                     f"its time is {leap_s} s {'ahead of' if ahead_s > 0 else 'behind'} the other receivers': "

@@ -13,6 +13,7 @@ from typing import Literal, TypeVar
 
 from sqlalchemy.orm import Session
 
+from trackside.agents.robots.crew_post import CrewPost
 from trackside.conduct import readiness
 from trackside.conduct.learning import learn
 from trackside.conduct.plan import Plan, plan_attempt
@@ -71,6 +72,11 @@ class StudyRunner:
         self.notices, self.settled = self.results.notices, self.results.settled
         self._setup: Setup | None = None
         self.requests = Requests(clock, self.study.safety.request_s)
+        self.crew = {
+            name: CrewPost(clock, control.site.limits.crew_s)
+            for name, robot in control.site.robots.items()
+            if robot.control == "person"
+        }
         self._ways: tuple[Plan, float, Ways] | None = None
         control.on_abort = self.requests.cancel_all
         control.keep_to(self.study.safety)
@@ -133,9 +139,19 @@ class StudyRunner:
             return "close", []
         if visit.plan is None:
             return "arm", [Obstacle("Study", visit.obstacle or "")]
-        if all(telemetry.trails.values()) and readiness.off_their_marks(telemetry, visit.plan):
-            return "return", readiness.before_returning(telemetry, visit.plan) or self.ways(visit.plan).obstacles
+        if all(telemetry.trails.values()) and readiness.to_be_sent(telemetry, visit.plan):
+            return "return", self._against_returning(visit.plan)
         return "arm", readiness.before_arming(telemetry, visit.plan)
+
+    def _against_returning(self, plan: Plan) -> list[Obstacle]:
+        return readiness.before_returning(self.control.telemetry, plan) or self.ways(plan).obstacles
+
+    def may_return(self, step: Step) -> bool:
+        """Whether the robots could be sent now. They need not wait for the participant's answer."""
+        plan, telemetry = self.visit.plan, self.control.telemetry
+        if plan is None or step not in ("answer", "return") or not all(telemetry.trails.values()):
+            return False
+        return bool(readiness.to_be_sent(telemetry, plan)) and not self._against_returning(plan)
 
     def ways(self, plan: Plan) -> Ways:
         """The ways that the robots would take now. A search for detours is too costly to make for every view."""

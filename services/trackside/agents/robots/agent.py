@@ -21,7 +21,7 @@ from trackside.errors import InputError
 from trackside.link.client import Link, Login
 from trackside.link.pacing import Clock, every, running
 from trackwire import messages
-from trackwire.messages import Command, GoTo, Heartbeat, Prepare, RobotReport, RobotState, Start, Stop, Trim
+from trackwire.messages import Command, GoTo, Heartbeat, Pace, Prepare, RobotReport, RobotState, Start, Stop, Trim
 
 _TICK_S = 0.02
 _MAX_TIMEOUT_S = 5.0
@@ -109,7 +109,7 @@ class Guard(Reporter):
 
     def heartbeat(self, payload: bytes, now_s: float) -> None:
         self._watch(now_s)
-        beat, before = self.hear(payload, now_s), self._beat
+        beat, before, listening = self.hear(payload, now_s), self._beat, self._alive(now_s)
         if beat is None or (before and before.boot == beat.boot and beat.seq <= before.seq):
             return
         if before and before.boot != beat.boot:
@@ -119,7 +119,8 @@ class Guard(Reporter):
         self._beat, self._heard_s = beat, now_s - self._lateness.of(beat, now_s, driving=self.state in _ACTIVE)
         if beat.seq > self._command_seq and beat.permit != self._permit:
             self._halt(routine=not beat.aborted)
-        if before and before.all_clears != beat.all_clears and not beat.aborted and self._alive(now_s):
+        # An all-clear that was given during a silence may be older than the machine's own stop.
+        if before and listening and before.all_clears != beat.all_clears and not beat.aborted and self._alive(now_s):
             self._all_clear()
 
     def _all_clear(self) -> None:
@@ -172,6 +173,10 @@ class Guard(Reporter):
                 self._drive(self._machine.go_to, action.x_m, action.y_m, action.speed_mps)
         elif isinstance(action, Start) and current and self.state == "prepared" and self._start_s is None:
             self._start_s = action.at_s - (self._linked.lead_s if self._linked else 0.0)
+        elif isinstance(action, Pace) and current and self.state == "running":
+            self._drive(lambda speed_mps: self._machine.pace(speed_mps), action.speed_mps)  # type: ignore[attr-defined]
+        elif isinstance(action, Prepare | GoTo | Start) and current:
+            pass  # sent again, before our report of it had got through
         elif isinstance(action, Trim) and current and self.state in ("prepared", "running"):
             self._drive(self._machine.trim, action.y_m, action.rate_mps)
         else:

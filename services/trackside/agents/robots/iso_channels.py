@@ -56,8 +56,8 @@ class Channels(asyncio.DatagramProtocol):
             raise ConnectionError("not connected")
         self._tcp.write(self._frame(name, fields))
 
-    async def send_trajectory(self, points: list[Fields]) -> None:
-        self.send("TRAJ", trajectory_id=1, info=2, name="trackside", points=points)
+    async def send_trajectory(self, points: list[Fields], name: str = "none") -> None:
+        self.send("TRAJ", trajectory_id=1, info=2, name=f"trackside {name}", points=points)
         assert self._tcp is not None
         await self._tcp.drain()
         # Whatever shares a read with the end of a TRAJ is lost.

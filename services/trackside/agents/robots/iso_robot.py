@@ -19,6 +19,7 @@ from functools import partial
 
 from trackside.agents.robots import trajectories
 from trackside.agents.robots.agent import LinkedMachine
+from trackside.agents.robots.curves import Point
 from trackside.agents.robots.iso_channels import Channels, in_nearest_week
 from trackside.agents.sensors.readers import Items, Sensor, position_item
 from trackside.kinematics import gpstime
@@ -35,6 +36,7 @@ _ANSWER_S = 2.0
 _BRAKING_S = 20.0
 _STANDING_MPS = 0.1
 _THERE_M = 0.5
+_ONTO_LINE_M = 4.0
 _SETTLE_S = 1.0
 _TIMED_LEAD_S = 0.1
 _POOR_POSITIONING = 0x20
@@ -50,10 +52,13 @@ log = logging.getLogger(__name__)
 
 
 class IsoRobot(LinkedMachine):
-    def __init__(self, name: RobotName, target: IsoObject, road: RoadSurvey) -> None:
-        self._name, self._target = name, target
+    def __init__(
+        self, name: RobotName, target: IsoObject, road: RoadSurvey, *, radius_m: float = 5, turns: bool = False
+    ) -> None:
+        self._name, self._target, self._survey = name, target, road
+        self._radius_m, self._turns = radius_m, turns
         self._plane, self._road = road.frame()
-        self._facing = cmath.rect(1 if name == "cyclist" else -1, math.pi / 2 - self._road.bearing_rad)
+        self._facing_rad = math.pi * (name != "cyclist")
         self._channels = Channels(target, road, self._heard)
         self._job: asyncio.Task[None] | None = None
         self._go = asyncio.Event()
@@ -85,8 +90,7 @@ class IsoRobot(LinkedMachine):
         return aborted and not self._finishing
 
     def prepare(self, y_m: float, end_x_m: float, speed_mps: float, acceleration_mps2: float) -> None:
-        end = complex(*self._road.from_road(end_x_m, y_m))
-        self._begin(partial(self._drive, end, Profile(speed_mps, acceleration_mps2), self.lead_s))
+        self._begin(partial(self._drive, "run", complex(end_x_m, y_m), Profile(speed_mps, acceleration_mps2)))
 
     def start(self) -> None:
         self._busy = True
@@ -96,9 +100,7 @@ class IsoRobot(LinkedMachine):
         """A running trajectory cannot be replaced."""
 
     def go_to(self, x_m: float, y_m: float, speed_mps: float) -> None:
-        # Nothing hangs on when a return begins, and an object can crash on its second timed start.
-        end = complex(*self._road.from_road(x_m, y_m))
-        self._begin(partial(self._drive, end, Profile(speed_mps, trajectories.GENTLE_MPS2), 0.0))
+        self._begin(partial(self._drive, "return", complex(x_m, y_m), Profile(speed_mps, trajectories.GENTLE_MPS2)))
         self.start()
 
     def stop(self) -> None:
@@ -129,7 +131,7 @@ class IsoRobot(LinkedMachine):
         self._asked, self._finishing = set(), False
 
     async def run(self) -> None:
-        placeholder = trajectories.straight(0j, 0j, self._facing, Profile(1, 1))
+        placeholder = trajectories.timed([Point(0j, self._facing_rad)] * 2, 1, Profile(1, 1), self._survey)
         while True:
             try:
                 async with running(self._greet()):
@@ -190,13 +192,41 @@ class IsoRobot(LinkedMachine):
         await self._change(ObjectState.DISARMED, "take the all-clear")
         self._asked, self._finishing, self._why_held = set(), False, None
 
-    async def _drive(self, goal: complex, profile: Profile, lead_s: float) -> None:
-        channels, end = self._channels, goal + self._facing * self._target.reference_forward_m
+    def _trajectory(self, kind: str, monr: Fields, goal: complex, profile: Profile) -> list[Fields]:
+        heading = cmath.rect(1, monr["yaw_rad"]) if monr["yaw_rad"] is not None else None
+        heading_rad = (
+            cmath.phase(complex(*self._road.to_road(heading.real, heading.imag))) if heading else self._facing_rad
+        )
+        start = Point(complex(*self._road.to_road(monr["x_m"], monr["y_m"])), heading_rad)
+        goal += cmath.rect(self._target.reference_forward_m, self._facing_rad)
+        if kind == "return" and self._turns:
+            path, gear = trajectories.round_trip(start, goal, self._facing_rad, self._radius_m, self._survey), 1
+        elif kind == "run":
+            # It gets onto its line early, where that is slow, and does not spend the whole run on it.
+            onto = Point(
+                complex(
+                    start.place.real
+                    + math.copysign(min(_ONTO_LINE_M, abs((goal - start.place).real) / 2), (goal - start.place).real),
+                    goal.imag,
+                ),
+                self._facing_rad,
+            )
+            path, gear = trajectories.direct(start, onto.place, self._facing_rad, self._radius_m)
+            path.append(Point(goal, path[-1].heading_rad))
+        else:
+            path, gear = trajectories.direct(start, goal, self._facing_rad, self._radius_m)
+        return trajectories.timed(path, gear, profile, self._survey)
+
+    async def _drive(self, kind: str, goal: complex, profile: Profile) -> None:
+        # Nothing hangs on when a return begins, and an object can crash on its second timed start.
+        channels, lead_s = self._channels, self.lead_s * (kind == "run")
         if self._finishing:
             await self._end_drive()
         self._asked = {ObjectState.DISARMED}
         monr = await self._until(lambda monr: None not in (monr["x_m"], monr["y_m"]), "give its position")
-        await channels.send_trajectory(trajectories.straight(_place(monr), end, self._facing, profile))
+        points = await asyncio.to_thread(self._trajectory, kind, monr, goal, profile)
+        end, driving_s = _place(points[-1]), points[-1]["time_s"]
+        await channels.send_trajectory(points, kind)
         channels.send("OSTM", command=Request.ARM)
         await self._change(ObjectState.ARMED, "arm", ObjectState.PRE_ARMING)
         channels.beat(Status.RUNNING)
@@ -209,6 +239,8 @@ class IsoRobot(LinkedMachine):
             return None not in (monr["x_m"], monr["y_m"]) and abs(_place(monr) - end) < _THERE_M
 
         # The reference object stays "running" at the end of its trajectory. Another may leave that state there.
+        # One that turns round may pass its goal on the way.
+        await asyncio.sleep(driving_s / 2)
         await self._until(there, "arrive", math.inf)
         self._asked |= {ObjectState.POST_RUN, ObjectState.DISARMED}
         await asyncio.sleep(_SETTLE_S)

@@ -1,45 +1,98 @@
-"""Straight drives as ISO 22133 trajectories. Points are east + i north of the site's origin."""
+"""Drives as ISO 22133 trajectories. Each begins at the robot's own heading, ends along the road, and can be steered.
+
+They are planned in the road frame, and given in metres east and north of the site's origin.
+"""
 
 import cmath
 import math
+from itertools import pairwise
 
+import numpy as np
+
+from trackside.agents.robots import curves
+from trackside.agents.robots.curves import Point
 from trackside.kinematics.profiles import Profile
+from trackside.kinematics.road import RoadSurvey
 from trackwire.iso22133 import Fields
 
 GENTLE_MPS2 = 1.5
 _STEP_S = 0.1
+_FINE_M = 0.1
+_EASE_M = 25.0
+_FENCE_M = 1.0
 
 
-def straight(start: complex, end: complex, facing: complex, profile: Profile) -> list[Fields]:
-    """Speed up, cruise and brake to a stand at `end`. A robot whose goal is behind it backs up."""
-    length_m = abs(end - start)
-    way = (end - start) / length_m if length_m else facing
-    sign = 1 if (way / facing).real >= 0 else -1
-    up_mps2 = profile.acceleration_mps2
-    top_mps = max(0.01, min(profile.speed_mps, math.sqrt(2 * length_m / (1 / up_mps2 + 1 / GENTLE_MPS2))))
-    up, down = Profile(top_mps, up_mps2), Profile(top_mps, GENTLE_MPS2)
-    total_s = up.ramp_s + down.ramp_s + max(0.0, length_m - up.ramp_m - down.ramp_m) / top_mps
-    points = []
-    for step in range(math.ceil(total_s / _STEP_S) + 1):
-        time_s = step * _STEP_S
-        left_s = total_s - time_s
-        if left_s < down.ramp_s:
-            driven_m, speed_mps, push_mps2 = length_m - down.distance_at(left_s), down.speed_at(left_s), -GENTLE_MPS2
-        else:
-            driven_m, speed_mps, push_mps2 = up.distance_at(time_s), up.speed_at(time_s), up_mps2 * (time_s < up.ramp_s)
-        place = start + way * driven_m
+def direct(start: Point, goal: complex, facing_rad: float, radius_m: float) -> tuple[list[Point], int]:
+    """Forwards or backwards, whichever the goal is; and the gear. One that lies sideways is only drawn level with."""
+    seen = (goal - start.place) / cmath.rect(1, start.heading_rad)
+    gear = 1 if seen.real >= 0 else -1
+    begin = Point(start.place, start.heading_rad + math.pi * (gear < 0))
+    path = curves.between(begin, Point(goal, facing_rad + math.pi * (gear < 0)), radius_m)
+    if curves.length_m(path) > abs(seen) + math.pi * radius_m / 2:
+        path = [begin, Point(start.place + cmath.rect(abs(seen.real), begin.heading_rad), begin.heading_rad)]
+    return path, gear
+
+
+def round_trip(start: Point, goal: complex, facing_rad: float, radius_m: float, road: RoadSurvey) -> list[Point]:
+    """Forwards all the way: out to one side, a half turn, back along the inner verge, a half turn, and in."""
+    forward = cmath.rect(1, facing_rad).real
+    along = math.cos(start.heading_rad - facing_rad) > 0
+    if along and (goal - start.place).real * forward > _EASE_M:
+        return curves.between(start, Point(goal, facing_rad), radius_m)
+    inner_m = -road.lane_width_m / 2 - road.verge_m + _FENCE_M
+    outer_m, back_rad = inner_m + 2 * radius_m + _FINE_M, facing_rad + math.pi
+    near_m, far_m = start.place.real + forward * _EASE_M, goal.real - forward * _EASE_M
+    near_m = forward * max(forward * near_m, forward * far_m + radius_m)
+    if along:
+        stops = [Point(complex(near_m, outer_m), facing_rad), Point(complex(near_m, inner_m), back_rad)]
+    else:
+        far_m = forward * min(forward * far_m, forward * start.place.real - _EASE_M - radius_m)
+        stops = [Point(complex(start.place.real - forward * _EASE_M, inner_m), back_rad)]
+    stops += [
+        Point(complex(far_m, inner_m), back_rad),
+        Point(complex(far_m, outer_m), facing_rad),
+        Point(goal, facing_rad),
+    ]
+    return [start, *(point for a, b in pairwise([start, *stops]) for point in curves.between(a, b, radius_m)[1:])]
+
+
+def timed(path: list[Point], gear: int, profile: Profile, road: RoadSurvey) -> list[Fields]:
+    """Speed up, cruise, slow down for each bend, and brake to a stand at the end."""
+    places = np.array([point.place for point in path])
+    at_m = np.concatenate([[0], np.cumsum(np.abs(np.diff(places)))])
+    way_m = np.linspace(0, max(at_m[-1], 1e-3), max(3, math.ceil(at_m[-1] / _FINE_M)))
+    bends = np.array([point.bend for point in path])[np.searchsorted(at_m, way_m).clip(0, len(path) - 1)]
+    squares = np.minimum(profile.speed_mps**2, GENTLE_MPS2 / np.maximum(np.abs(bends), 1e-9))
+    squares[[0, -1]] = 0
+    # At a steady acceleration, the square of the speed changes evenly with the distance.
+    up, down = 2 * profile.acceleration_mps2 * way_m, 2 * GENTLE_MPS2 * way_m
+    squares = np.minimum(
+        np.minimum.accumulate(squares - up) + up, np.minimum.accumulate((squares + down)[::-1])[::-1] - down
+    )
+    speeds_mps = np.sqrt(squares.clip(0))
+    spans_s = 2 * np.diff(way_m) / (speeds_mps[1:] + speeds_mps[:-1])
+    times_s, pushes = np.concatenate([[0], np.cumsum(spans_s)]), np.diff(speeds_mps) / spans_s
+    headings_rad, frame, points = np.unwrap([point.heading_rad for point in path]), road.frame()[1], []
+    for step in range(math.ceil(times_s[-1] / _STEP_S) + 1):
+        index = min(int(np.searchsorted(times_s, step * _STEP_S, "right")) - 1, len(pushes) - 1)
+        since_s = min(step * _STEP_S, times_s[-1]) - times_s[index]
+        speed_mps = max(0.0, speeds_mps[index] + pushes[index] * since_s)
+        driven_m = way_m[index] + (speeds_mps[index] + speed_mps) / 2 * since_s
+        place = complex(np.interp(driven_m, at_m, places))
+        facing = cmath.rect(gear, float(np.interp(driven_m, at_m, headings_rad)))
+        east_m, north_m = frame.from_road(place.real, place.imag)
         points.append(
             {
-                "time_s": time_s,
-                "x_m": place.real,
-                "y_m": place.imag,
+                "time_s": step * _STEP_S,
+                "x_m": east_m,
+                "y_m": north_m,
                 "z_m": 0.0,
-                "yaw_rad": cmath.phase(way * sign),
-                "speed_long_m_s": sign * speed_mps,
+                "yaw_rad": cmath.phase(complex(*frame.from_road(facing.real, facing.imag))),
+                "speed_long_m_s": gear * float(speed_mps),
                 "speed_lat_m_s": 0.0,
-                "acc_long_m_s2": sign * push_mps2 * (left_s > 0),
+                "acc_long_m_s2": gear * float(pushes[index]) * (step * _STEP_S < times_s[-1]),
                 "acc_lat_m_s2": 0.0,
-                "curvature_1_m": 0.0,
+                "curvature_1_m": gear * frame.outward * float(bends[index]),
             }
         )
     return points

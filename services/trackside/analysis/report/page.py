@@ -5,13 +5,14 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
 from trackside import __version__
+from trackside.analysis.causes import Cause
 from trackside.analysis.drawing import picture
 from trackside.analysis.report import figures, published
 from trackside.analysis.table import Row, attempts_table, counts
@@ -58,6 +59,13 @@ def _cells(rows: list[Row], study: Study | None) -> figures.Cells:
             Condition(overlap_pct=row["planned_overlap_pct"], time_gap_s=row["planned_time_gap_s"]), []
         ).append(row)
     return dict(sorted(cells.items(), key=lambda cell: (cell[0].overlap_pct or 0, cell[0].time_gap_s or np.inf)))
+
+
+def _by_cause(
+    groups: dict[str, list[Row]], causes: dict[str, str | None]
+) -> list[tuple[str, int, Counter[str | None]]]:
+    """Each group's name, how many attempts it has, and what spoiled them."""
+    return [(name, len(rows), Counter(causes[row["recording"]] for row in rows)) for name, rows in groups.items()]
 
 
 def _background(study: Study, included: list[Participant]) -> list[tuple[str, str]]:
@@ -156,6 +164,13 @@ def write_up(store: Store, seed: int | None, progress: Callable[[float, float], 
         background=_background(study, included),
         unfinished=Counter(trial.status for one in included for trial in one.trials if not trial.practice),
         tried=tried,
+        causes=get_args(Cause),
+        by_cause={
+            "Condition": _by_cause({c.label: rows for c, rows in tried_cells.items()} | {"All": tried}, table.causes),
+            "Participant": _by_cause(
+                {one.code: [row for row in tried if row["participant"] == one.code] for one in included}, table.causes
+            ),
+        },
         counted=counted,
         tried_cells=tried_cells,
         cells=cells,

@@ -1,0 +1,57 @@
+"""The routes that the crew's token opens."""
+
+from functools import partial
+
+from fastapi import APIRouter, WebSocket
+
+from trackside.conduct import readiness
+from trackside.conduct.guidance import guidance
+from trackside.errors import NotFoundError
+from trackside.kinematics.profiles import KMH
+from trackside.server import live, replies
+from trackside.study.site import RobotName
+from trackside.visits.runner import StudyRunner
+
+_STOP = "STOP was pressed on the crew page"
+
+
+def crew_view(robot: RobotName, runner: StudyRunner) -> replies.CrewView:
+    supervisor, telemetry = runner.control.supervisor, runner.control.telemetry
+    if robot not in runner.control.site.robots:
+        raise NotFoundError(f"the site has no {robot} robot")
+    told, trail = (
+        guidance(robot, supervisor.state, runner.visit.plan, supervisor.run, telemetry),
+        telemetry.trails[robot],
+    )
+    return {
+        "mode": told.mode,
+        "located": readiness.stands(robot, telemetry, runner.control.site) is not None,
+        "forward_m": round(told.way.real, 1),
+        "left_m": round(told.way.imag, 2),
+        "starts_in_s": None if told.starts_in_s is None else round(told.starts_in_s, 2),
+        "advice": told.advice,
+        "speed_kmh": round(trail.latest.speed_mps / KMH) if trail else None,
+        "wanted_kmh": None if told.wanted_mps is None else round(told.wanted_mps / KMH),
+    }
+
+
+def crew_routes(runner: StudyRunner) -> APIRouter:
+    routes = APIRouter(prefix="/api/crew", tags=["crew"])
+
+    @routes.post("/stop", status_code=204)
+    async def stop() -> None:
+        """Stop every robot."""
+        runner.control.abort(_STOP)
+
+    @routes.get("/{robot}", **replies.described(replies.CrewView))
+    async def screen(robot: RobotName) -> replies.CrewView:
+        """What the person who drives this robot, or brings it to its mark, should do."""
+        return crew_view(robot, runner)
+
+    @routes.websocket("/{robot}/live")
+    async def live_screen(socket: WebSocket, robot: RobotName) -> None:
+        if robot in runner.control.site.robots:
+            post = runner.crew.get(robot)
+            await live.stream(socket, runner, partial(crew_view, robot), _STOP, post.heard if post else lambda: None)
+
+    return routes

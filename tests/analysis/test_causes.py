@@ -1,0 +1,29 @@
+from dataclasses import replace
+
+from tests.support.commands import as_json
+from tests.support.virtual import CALM, bench_in, short_study
+
+
+async def test_each_invalid_attempt_gets_its_cause_in_the_export_and_the_report(tmp_path):
+    faults = {
+        "link": lambda bench: bench.track.cut.add("robot/cyclist"),
+        "leader": lambda bench: bench.control.abort("STOP was pressed on the console"),
+        "robot": lambda bench: setattr(bench.robots["cyclist"].defects, "pace", 0),
+        "driver": lambda bench: None,
+    }
+    async with bench_in(tmp_path / "data", short_study(), world=replace(CALM, speed_kmh=(-8.0, 0.0))) as bench:
+        await bench.enrol()
+        for fault in faults.values():
+            await bench.prepare()
+            await bench.reach("committed")
+            fault(bench)
+            await bench.finish()
+            bench.track.cut.clear()
+            bench.robots["cyclist"].defects.pace = 1
+            if bench.state == "aborted":
+                bench.control.all_clear()
+        assert [row["cause"] for row in await bench.rows()] == list(faults)
+    as_json("report", "--data", tmp_path / "data", "--out", tmp_path / "report.html", "--no-models")
+    assert "<td>P1</td><td>4</td><td>1</td><td>1</td><td>0</td><td>1</td><td>1</td>" in (
+        tmp_path / "report.html"
+    ).read_text(encoding="utf-8")
