@@ -6,12 +6,14 @@ from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from trackside.analysis.causes import cause_of
 from trackside.errors import InputError
+from trackside.kinematics import gpstime
 from trackside.link.worker import Offload
 from trackside.simulator.disturbances import WORLDS, Disturbances, WorldName
 from trackside.simulator.leader import run_visit
@@ -124,7 +126,7 @@ def summarise(driven: list[Driven]) -> Summary:
 
     def mismeasured(key: str, *, valid_only: bool = False) -> list[float]:
         pairs = [
-            (one.attempt.findings[key], one.truth[key])
+            (_measured(one.attempt, key), one.truth[key])
             for one in driven
             if key in one.truth and (one.attempt.valid or not valid_only)
         ]
@@ -147,6 +149,16 @@ def summarise(driven: list[Driven]) -> Summary:
         },
         "conditions": [{"condition": label} | _delivered(group) for label, group in conditions.items()],
     }
+
+
+def _measured(attempt: Attempt, key: str) -> float | None:
+    """A metric, or the moment of steering away in GPS time."""
+    findings = attempt.findings
+    value: float | None = findings.get(key)
+    if key == "steering_away_s" and "steering_away" in findings["events_s"]:
+        start_s = gpstime.from_unix(datetime.fromisoformat(findings["start_utc"]).timestamp())
+        value = start_s + findings["events_s"]["steering_away"]
+    return value
 
 
 def _delivered(attempts: list[Attempt]) -> Summary:

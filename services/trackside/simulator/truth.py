@@ -13,11 +13,14 @@ class GroundTruth:
     def __init__(self, world: World) -> None:
         self._world = world
         self._rows: list[tuple[float, ...]] = []
+        self._pulled_out_gps_s: float | None = None
 
     def watch(self) -> None:
         car, cyclist = self._world.car, self._world.robots["cyclist"]
         balloon = self._world.robots.get("oncoming", cyclist)
         if car.driving:
+            if car.indicating and self._pulled_out_gps_s is None:
+                self._pulled_out_gps_s = self._world.gps_s
             self._rows.append(
                 (
                     *(car.x_m, car.y_m, car.yaw_rad, car.speed_mps * math.cos(car.yaw_rad), car.brake_pct),
@@ -26,7 +29,11 @@ class GroundTruth:
             )
 
     def values(self) -> dict[str, float]:
-        """The true values of this drive's metrics, as far as it got. The next drive starts afresh."""
+        """The true values of this drive's metrics, as far as it got. The next drive starts afresh.
+
+        `steering_away_s` is the GPS time at which the driver began the lane change, whatever the wheel was doing.
+        """
+        pulled_out_gps_s, self._pulled_out_gps_s = self._pulled_out_gps_s, None
         rows, self._rows = np.array(self._rows).reshape(-1, 11), []
         site, method = self._world.layout.site, self._world.layout.study.method
         x, y, yaw, speed, brake, bike_x, bike_y, bike_speed, balloon_x, balloon_speed, bike_yaw = rows.T
@@ -51,6 +58,8 @@ class GroundTruth:
                 truth["time_gap_s"] = (balloon_nose[at] - held_nose[at]) / (held_speed + balloon_speed[at])
         alongside = (gap <= 0) & (tail <= bike_x + site.cyclist.length_m / 2)
         if alongside.any():
+            if pulled_out_gps_s is not None:
+                truth["steering_away_s"] = pulled_out_gps_s
             truth["clearance_alongside_m"] = clearance[alongside].min()
             passing = np.flatnonzero(clearance >= clearance[committed[0] :].max() - method.clearance_band_m)
             # A driver who wanders can dip under the band between the start of passing and its end.
