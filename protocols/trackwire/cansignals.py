@@ -12,7 +12,11 @@ from cantools.database.errors import UnsupportedDatabaseFormatError
 # cantools logs each duplicate name in a DBC; published files are full of them.
 logging.getLogger("cantools").setLevel(logging.ERROR)
 
-_DEFINITION = re.compile(r"\s*(BO_ \d|SG_ \S|SIG_VALTYPE_ \d|SG_MUL_VAL_ \d)")
+_MESSAGE = re.compile(r"\s*BO_\s+(\d+)\s+([^\s:]*)")
+_SIGNAL = re.compile(r"\s*SG_\s+\S")
+_DETAIL = re.compile(r"\s*(?:SIG_VALTYPE_|SG_MUL_VAL_)\s+(\d+)")
+_ABSURD = re.compile(r"^[ \t]*(?:BO_\s[^:\n]*:\s*-?\d{5}|SG_\s[^:\n]*:\s*(?:-?\d{6}|\d+\s*\|\s*-?\d{5}))", re.MULTILINE)
+_J1939 = re.compile(r'^[ \t]*BA_(?:DEF_DEF_)?\s+"(?:ProtocolType"\s+"J1939|VFrameFormat"\s+"J1939PG)"', re.MULTILINE)
 
 
 class Frame(NamedTuple):
@@ -21,6 +25,15 @@ class Frame(NamedTuple):
     identifier: int
     extended: bool
     data: bytes
+
+
+class Unavailable(NamedTuple):
+    """The values that mean no sample, the signal's stated range, and the span that its bits can hold."""
+
+    values: list[float]
+    low: float
+    high: float
+    span: float
 
 
 class DbcError(ValueError):
@@ -34,6 +47,12 @@ class Dbc:
         self.warnings: list[str] = []
         self.trouble: Counter[str] = Counter()
         self._messages = {(m.frame_id, m.is_extended_frame): m for m in self._load(text).messages}
+        declared = bool(_J1939.search(text))
+        self._groups = {
+            _pgn(m.frame_id): m
+            for m in reversed(self._messages.values())
+            if m.is_extended_frame and (declared or m.protocol == "j1939")
+        }
         self._layouts: dict[tuple[int, bool], list[Message]] = {}
         if not self._messages:
             raise DbcError("it defines no messages (no BO_ line)")
@@ -41,21 +60,44 @@ class Dbc:
     def _load(self, text: str) -> Database:
         try:
             return _parse(text)
-        except UnsupportedDatabaseFormatError as error:
+        except (UnsupportedDatabaseFormatError, DbcError) as error:
             where = re.search(r"line \d+", str(error))
             fault = f"a syntax error at or just before {where.group()}" if where else "a syntax error"
-        # Most faults are in comments and value tables, which decoding does not need.
-        definitions = [line for line in text.splitlines() if _DEFINITION.match(line)]
-        try:
-            database = _parse("\n".join(['VERSION ""', *definitions, ""]))
-        except UnsupportedDatabaseFormatError:
-            raise DbcError(f"it has {fault}") from None
-        self.warnings.append(f"the DBC has {fault}; only its message and signal definitions were read")
-        return database
+        # Comments and value tables, where most faults are, are not needed for decoding; nor is a faulty message.
+        blocks = _message_blocks(text)
+        faulty = _faulty(blocks)
+        if len(faulty) == len(blocks):
+            raise DbcError(f"it has {fault}")
+        if faulty:
+            names = ", ".join(" ".join(block.split()[2:3]).partition(":")[0][:40] for block in faulty[:10])
+            self.warnings.append(f"the DBC is read without its faulty message{'s' * (len(faulty) > 1)} {names}")
+        else:
+            self.warnings.append(f"the DBC has {fault}; only its message and signal definitions were read")
+        return _parse_blocks([block for block in blocks if block not in faulty])
+
+    def _message(self, identifier: int, extended: bool) -> Message | None:
+        """J1939 names a message by its parameter group, whatever its priority and its sender."""
+        found = self._messages.get((identifier, extended))
+        return self._groups.get(_pgn(identifier)) if found is None and extended else found
 
     def name_of(self, identifier: int, extended: bool) -> str | None:
-        message = self._messages.get((identifier, extended))
+        message = self._message(identifier, extended)
         return message.name if message else None
+
+    def unavailable(self, frame: Frame, signal_name: str) -> Unavailable | None:
+        """How this signal of the frame says "not available": by all ones, if that is outside its stated range."""
+        message = self._message(frame.identifier, frame.extended)
+        signal = next((s for s in message.signals if s.name == signal_name), None) if message else None
+        if signal is None or signal.is_float or signal.length < 2 or signal.minimum is None or signal.maximum is None:
+            return None
+        step, size = abs(signal.scale), 2**signal.length
+        codes = [-1, size // 2 - 1, -size // 2] if signal.is_signed else [size - 1]
+        if message in self._groups.values() and signal.length % 8 == 0 and not signal.is_signed:
+            # J1939 has an error code too, which is one less in the top byte.
+            codes += [0xFE * size // 256, 0xFF * size // 256 - 1, 0xFF * size // 256]
+        low, high = signal.minimum - step / 2, signal.maximum + step / 2
+        values = [value for code in codes if not low <= (value := code * signal.scale + signal.offset) <= high]
+        return Unavailable(values, low, high, step * size) if values else None
 
     def signal_names(self) -> list[str]:
         return [f"{m.name}.{s.name}" for m in self._messages.values() for s in m.signals]
@@ -71,10 +113,10 @@ class Dbc:
 
     def decode(self, frame: Frame) -> dict[str, float]:
         """The signals that this frame holds, by their own names."""
-        key = (frame.identifier, frame.extended)
-        message = self._messages.get(key)
+        message = self._message(frame.identifier, frame.extended)
         if message is None:
             return {}
+        key = (message.frame_id, message.is_extended_frame)
         if key not in self._layouts:
             self._layouts[key] = _layouts(message)
         if len(frame.data) < message.length:
@@ -93,7 +135,44 @@ class Dbc:
 
 
 def _parse(text: str) -> Database:
+    # cantools builds a string of as many bits as a message or a signal claims.
+    if _ABSURD.search(text):
+        raise DbcError("a size that no frame has")
     return cast(Database, cantools.database.load_string(text, database_format="dbc", strict=False))
+
+
+def _pgn(identifier: int) -> int:
+    """Below 240, a group's second byte is followed by a destination's address, which is not part of it."""
+    group = identifier >> 8 & 0x3FFFF
+    return group if group >> 8 & 0xFF >= 240 else group & 0x3FF00
+
+
+def _message_blocks(text: str) -> list[str]:
+    """Each message's own lines."""
+    blocks: list[list[str]] = []
+    by_identifier: dict[str, list[str]] = {}
+    for line in text.splitlines():
+        if message := _MESSAGE.match(line):
+            blocks.append([line])
+            by_identifier[message[1]] = blocks[-1]
+        elif _SIGNAL.match(line) and blocks:
+            blocks[-1].append(line)
+        elif detail := _DETAIL.match(line):
+            by_identifier.get(detail[1], []).append(line)
+    return ["\n".join(block) for block in blocks]
+
+
+def _parse_blocks(blocks: list[str]) -> Database:
+    return _parse("\n".join(['VERSION ""', *blocks, ""]))
+
+
+def _faulty(blocks: list[str]) -> list[str]:
+    try:
+        _parse_blocks(blocks)
+    except (UnsupportedDatabaseFormatError, DbcError):
+        half = len(blocks) // 2
+        return _faulty(blocks[:half]) + _faulty(blocks[half:]) if half else blocks
+    return []
 
 
 def _layouts(message: Message) -> list[Message]:

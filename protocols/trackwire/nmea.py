@@ -15,7 +15,9 @@ from typing import Any, NamedTuple
 import pynmea2
 
 KNOT_MPS = 1852 / 3600
-FIX_KINDS = ("GGA", "NCOM", "VBO", "CAN", "MONR", "FIX")
+FIX_KINDS = ("GGA", "NCOM", "VBO", "CAN", "MONR", "FIX", "POS", "GPX")
+# These repeat the position, and stand in where no main message gives it. The best comes first.
+SPARE_KINDS = ("GNS", "RMC", "GLL")
 
 # A sentence runs to its checksum or, when damaged, to the first byte that cannot be part of it.
 _SENTENCE = re.compile(rb"\$[A-Z][A-Z0-9]{1,9},[ -#%-)+-~]{0,1024}(?:\*[0-9A-Fa-f]{0,2})?")
@@ -219,6 +221,25 @@ def _rmc(data: list[str], at: _Index) -> Reading:
     )
 
 
+def _gns(data: list[str], at: _Index) -> Reading:
+    """Its mode has a letter for each satellite system. One without a position only adds details to an earlier GNS."""
+    day_s, modes = _day_s(data[at["timestamp"]]), data[at["mode_indicator"]].replace("N", "")
+    if not data[at["mode_indicator"]]:
+        return Reading("GNS")
+    if not modes or day_s is None:
+        return Reading("GNS", day_s)
+    quality = max(RMC_QUALITY.get(mode, Quality.STANDALONE) for mode in modes)
+    return Reading("GNS", day_s, _position(data, at["lat"], quality))
+
+
+def _gll(data: list[str], at: _Index) -> Reading:
+    """The oldest form ends before the time."""
+    stamp, status, mode = [*data[at["timestamp"] :], "", "", ""][:3]
+    if (day_s := _day_s(stamp)) is None or status == "V" or mode == "N":
+        return Reading("GLL", day_s)
+    return Reading("GLL", day_s, _position(data, at["lat"], RMC_QUALITY.get(mode, Quality.STANDALONE)))
+
+
 def _vtg(data: list[str], at: _Index) -> Reading:
     knots = _number(data[at["spd_over_grnd_kts"]])
     if knots is None or data[at["faa_mode"] :] == ["N"]:
@@ -247,6 +268,8 @@ def _pashr(data: list[str], at: _Index) -> Reading:
 _READERS: dict[str, Callable[[Any, _Index], Reading]] = {
     "GGA": _gga,
     "RMC": _rmc,
+    "GNS": _gns,
+    "GLL": _gll,
     "VTG": _vtg,
     "ZDA": _zda,
     "HDT": _hdt,

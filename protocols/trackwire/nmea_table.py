@@ -38,11 +38,13 @@ class Column(IntEnum):
 
 
 class Kind(IntEnum):
-    """`FIX` is a receiver's main position message; `RMC` repeats it, often with less precision."""
+    """`FIX` is a receiver's main position message; the others repeat it, often with less precision."""
 
     OTHER = 0
     FIX = 1
-    RMC = 2
+    GNS = 2
+    RMC = 3
+    GLL = 4
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Readings:
 
 
 def row_of(reading: nmea.Reading) -> list[float]:
-    kind = Kind.RMC if reading.kind == "RMC" else Kind.FIX if reading.kind in nmea.FIX_KINDS else Kind.OTHER
+    kind = Kind.FIX if reading.kind in nmea.FIX_KINDS else Kind.__members__.get(reading.kind, Kind.OTHER)
     day = reading.day.toordinal() - _UNIX_ORDINAL if reading.day else None
     values = [kind, reading.day_s, *(reading.position or [None] * 3), *reading[3:6], day]
     return [np.nan if value is None else value for value in values]

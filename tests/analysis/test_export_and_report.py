@@ -75,6 +75,9 @@ def test_the_table_reads_back_with_its_text_as_text(study, tmp_path, extension, 
     written = as_json("export", "--data", folder, "--out", path := tmp_path / f"out.{extension}")
     columns = read(path)
     assert list(columns) == list(rows[0])
+    if extension != "json":
+        describe = ["--value", "mlc_m", "--by", "participant"]
+        assert as_json("stats", "describe", path, *describe) == as_json("stats", "describe", folder, *describe)
     assert (columns["participant"], columns["remarks"][0], columns["valid"]) == ([CODE] * 3, NOTE, [True, True, False])
     assert (columns["mlc_m"][:2], columns["discomfort"][0]) == ([row["mlc_m"] for row in rows[:2]], 4)
     assert str(columns["discomfort"][1]) in ("", "None", "nan")
@@ -156,6 +159,7 @@ def test_the_reports_models_and_boundaries_follow_from_data_with_a_known_truth()
             mlc_m = np.exp(0.85 - 0.19 * overlap / 50 - 0.16 * (gap == 6) + own + draw.normal(0, 0.18))
             row = {
                 "participant": f"P{driver}",
+                "recording": f"{driver} {overlap} {gap}",
                 "strategy": "flying",
                 "mlc_m": mlc_m,
                 "overlap_pct": overlap,
@@ -166,7 +170,15 @@ def test_the_reports_models_and_boundaries_follow_from_data_with_a_known_truth()
                 | {"planned_overlap_pct": overlap, "planned_time_gap_s": gap}
                 | dict.fromkeys(["ttc_cyclist_s", "ttc_oncoming_s", "mdr_m"])
             )
-    models = fit_models(rows, [], 1, lambda done, total: None)
+    # The values that show the time gap's effect best are doubted, so that its conclusion rests on them.
+    telling = [
+        row
+        for row in rows
+        if (row["mlc_m"] < np.exp(0.77 - 0.19 * row["overlap_pct"] / 50)) == (row["time_gap_s"] == 6)
+    ]
+    doubts = {row["recording"]: {"mlc_m": "a reason"} for row in telling[::2] + telling[1::6]}
+    models = fit_models(rows, [], doubts, 1, lambda done, total: None)
+    assert {one["term"]: one["holds"] for one in models.undoubted} == {"overlap": True, "short_gap": False}
     [planned], [delivered], [boundary] = models.planned, models.delivered, models.boundaries
     assert planned["terms"]["short_gap"]["hdi_low"] < -0.16 < planned["terms"]["short_gap"]["hdi_high"]
     assert delivered["terms"]["time_gap_s"]["estimate"] == pytest.approx(

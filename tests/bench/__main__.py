@@ -6,7 +6,7 @@ import json
 import tempfile
 from pathlib import Path
 
-from tests.bench import files, live, soak
+from tests.bench import drivers, files, live, soak
 from tests.bench.rows import show
 from tests.support.commands import as_json
 
@@ -17,6 +17,7 @@ PARTS = {
     "remeasure": lambda folder, options: files.remeasuring(folder, study(options)),
     "console": lambda folder, options: asyncio.run(files.console(folder, study(options))),
     "logs": lambda folder, options: files.long_logs(folder),
+    "drivers": lambda folder, options: drivers.steering_away(200),
     "help": lambda folder, options: files.help_time(),
 }
 

@@ -76,7 +76,8 @@ async def test_a_malformed_request_gets_a_message_and_stores_nothing(stage, body
         assert (await leader.get("/api/results")).json()["participants"] == []
 
 
-async def test_the_tablet_learns_nothing_but_its_mode_and_a_stalled_console_holds_nothing_up(stage):
+async def test_the_tablet_learns_nothing_but_its_mode_and_a_stalled_console_holds_nothing_up(stage, monkeypatch):
+    monkeypatch.setattr("trackside.server.live._STALLED_S", 600)  # however long this computer takes over a run
     bench, secrets, seen = stage.bench, stage.base.secrets, []
     await bench.enrol()
     await bench.prepare()

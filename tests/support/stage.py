@@ -11,7 +11,9 @@ from tests.support.virtual import Bench, bench_in
 from trackside.link.broker import listening_socket
 from trackside.link.pacing import running
 from trackside.link.worker import Offload
-from trackside.server.service import Address, Infrastructure, web_server
+from trackside.server.app import create_app
+from trackside.server.service import Address, Infrastructure
+from trackside.server.web_server import web_server
 
 
 @dataclass
@@ -39,5 +41,8 @@ async def stage_in(path, study=None, port=0, **world):
             store, bench.runner.requests.clock = bench.runner.store, time.monotonic
             base = Infrastructure(store, store.folder.secrets(), listener, Address(), None)
             stage = Stage(bench, base, listener.getsockname()[1])
-            async with web_server(base, bench.runner, Offload()), running(stage._turn()):
+            async with (
+                web_server(create_app(bench.runner, Offload(), base.secrets, []), listener),
+                running(stage._turn()),
+            ):
                 yield stage

@@ -51,7 +51,22 @@ def test_a_fault_in_a_value_table_does_not_cost_the_signals():
     assert "line 15" in dbc.warnings[0]
 
 
-@pytest.mark.parametrize("text", ["", "hello", DBC.replace("0|16@1+", "0|16")])
+@pytest.mark.parametrize(
+    ("odd", "name"),
+    [
+        ('BO_ 419361024 Doors: 1 X\n SG_ Open : 0|8@1+ (1,0) [0|0] "" X\n', "Doors"),
+        ('BO_ 900 2017_Doors: 1 X\n SG_ Open : 0|8@1+ (1,0) [0|0] "" X\n', "2017_Doors"),
+        ('BO_ 900 Doors: 1 X\n SG_ 4Open : 0|8@1+ (1,0) [0|0] "" X\n', "Doors"),
+        ('BO_ 900 Doors: 1 X\n SG_ Open : 0|8 (1,0) [0|0] "" X\n', "Doors"),
+    ],
+)
+def test_a_faulty_message_costs_only_itself(odd, name):
+    dbc = Dbc(DBC + odd)
+    assert dbc.signal_names() == Dbc(DBC).signal_names()
+    assert dbc.warnings == [f"the DBC is read without its faulty message {name}"]
+
+
+@pytest.mark.parametrize("text", ["", "hello", DBC.replace("@", "")])
 def test_what_is_no_dbc_is_refused(text):
     with pytest.raises(DbcError):
         Dbc(text)

@@ -3,7 +3,7 @@
 import { el, render } from "../common/dom.js";
 import { askReason, setMarkers } from "./dialogs.js";
 import { Replay } from "./plots.js";
-import { amount, capital, marked, sentence, table, trialName, verdict } from "./words.js";
+import { amount, capital, doubted, marked, sentence, table, trialName, verdict } from "./words.js";
 
 const HEADLINE = ["strategy", "ttc_cyclist_s", "mlc_m", "ttc_oncoming_s", "mdr_m", "clearance_alongside_m", "passing_speed_kmh"];
 const FATE = { pending: "The trial will be driven again.", spoiled: "The trial will not be driven again, unless you press Repeat." };
@@ -74,6 +74,7 @@ export class AttemptPanel {
     const whole = positions.every(({ passed }) => passed);
     if (positions.length) delivered.push(["Positions", "RTK fixed", marked(tone(whole), !whole ? "Faulty" : positions.every(({ detail }) => detail.startsWith("RTK fixed")) ? "No holes" : "Good enough")]);
     const figure = (label, value, title) => el("div", { title }, el("dt", null, label), el("dd", null, value));
+    const range = (key) => attempt.ranges[key] && el("small", null, ` ${attempt.ranges[key].map((end) => end.toFixed(1)).join(" to ")}`);
     const answer = ([key, { value, source }]) => figure(capital(key.replaceAll("_", " ")), [value ?? "–", source && source !== "tablet" && el("small", null, ` ${source}`)]);
     // The strategy already says why an accelerative overtaking has no TTC to the oncoming car.
     const unexplained = HEADLINE.filter((key) => key !== "ttc_oncoming_s" || attempt.values.strategy !== "accelerative");
@@ -83,7 +84,8 @@ export class AttemptPanel {
       attempt.reasons.map((reason) => el("p", null, marked(attempt.valid ? "warn" : "bad", sentence(reason)))),
       !attempt.valid && FATE[attempt.trial_status] && el("p", { class: "hint" }, FATE[attempt.trial_status]),
       delivered.length > 0 && table(["", "Planned", "Delivered"], delivered, { class: "tight" }),
-      el("dl", null, HEADLINE.map((key) => figure(metrics[key].label, amount(attempt.values[key], metrics[key]), metrics[key].meaning)), Object.entries(attempt.answers).map(answer)),
+      el("dl", null, HEADLINE.map((key) => figure(metrics[key].label, [doubted(attempt, metrics[key]), range(key)], metrics[key].meaning)), Object.entries(attempt.answers).map(answer)),
+      [...new Set(Object.values(attempt.doubts))].map((reason) => el("p", { class: "hint" }, marked("warn", sentence(`doubted: ${reason}`)))),
       [...notes].map((note) => el("p", { class: "hint" }, `${noted(note).join(", ")}: ${note}.`)),
       Object.entries(attempt.automatic).map(([key, value]) =>
         el("p", { class: "hint" }, `${metrics[key].label}: ${amount(attempt.values[key], metrics[key])} as marked, ${amount(value, metrics[key])} automatic.`),

@@ -144,6 +144,7 @@ export function setMarkers({ server }, attempt) {
     steering_away_s: `Steering away (s; automatic: ${found})`,
     video_delay_s: "The video's clock is ahead by (s)",
   };
+  const others = Object.entries(attempt.markers).filter(([name]) => !(name in labels));
   const input = (name) => el("input", { name, inputmode: "decimal", autocomplete: "off", value: attempt.markers[name] });
   openDialog({
     title: "Markers",
@@ -152,7 +153,7 @@ export function setMarkers({ server }, attempt) {
     submit(form) {
       const markers = Object.entries(form).filter(([, text]) => text.trim()).map(([name, text]) => [name, typedNumber(text, {})]);
       if (markers.some(([, value]) => value === null)) throw new Error("Give each moment as a number of seconds");
-      return server.ask("PUT", `/attempts/${attempt.id}/markers`, Object.fromEntries(markers), 30_000);
+      return server.ask("PUT", `/attempts/${attempt.id}/markers`, Object.fromEntries([...others, ...markers]), 30_000);
     },
   });
 }

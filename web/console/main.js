@@ -2,6 +2,7 @@
 
 import { byId, el, render, setText } from "../common/dom.js";
 import { Server } from "../common/server.js";
+import { ReviewPage } from "../review/page.js";
 import { AttemptPanel } from "./attempt.js";
 import { closeDialog, dialogIsOpen, pair } from "./dialogs.js";
 import { drawParticipants } from "./participants.js";
@@ -47,8 +48,10 @@ const app = {
     for (const node of document.querySelectorAll(".page")) node.hidden = node.id !== page;
     for (const tab of document.querySelectorAll("[data-page]")) tab.ariaCurrent = tab.dataset.page === page ? "page" : null;
     closeDialog();
+    if (page === "review") review.open();
   },
 };
+const review = new ReviewPage(app.server, byId("review"));
 
 function drawBanners() {
   const notices = app.view?.notices ?? [];

@@ -3,7 +3,7 @@
 import { byId, el, render } from "../common/dom.js";
 import { AttemptPanel } from "./attempt.js";
 import { boxPlot } from "./boxplot.js";
-import { amount, capital, marked, shortCondition, table, trialName, verdict } from "./words.js";
+import { capital, doubted, marked, shortCondition, table, trialName, verdict } from "./words.js";
 
 const PLOTTED = ["ttc_cyclist_s", "mlc_m", "ttc_oncoming_s", "mdr_m", "clearance_alongside_m"];
 const LISTED = ["strategy", "time_gap_s", "overlap_pct", "mlc_m"];
@@ -93,7 +93,7 @@ export class StudyPage {
       el("button", { class: "link", "data-key": one.id, onclick: () => this.app.attempt(() => open(one.id)) }, `${one.participant}, ${trialName(one.trial, one.practice_drives).toLowerCase()}, attempt ${one.attempt}`),
       one.label,
       verdict(one),
-      ...LISTED.map((key) => amount(one.values[key], this.metrics[key])),
+      ...LISTED.map((key) => doubted(one, this.metrics[key])),
       new Date(one.armed_utc).toLocaleString("sv", { dateStyle: "short", timeStyle: "short" }),
     ];
     const more = () => {

@@ -33,3 +33,9 @@ export const table = (headers, rows, attributes) =>
     el("thead", null, el("tr", null, headers.map((text) => el(text ? "th" : "td", { scope: text && "col" }, text)))),
     el("tbody", null, rows.map((cells) => el("tr", null, cells.map((cell) => el("td", null, cell))))),
   );
+
+/** An attempt's value, with a mark that gives the reason if it is doubted. */
+export function doubted({ values, doubts }, metric) {
+  const reason = doubts[metric.key];
+  return [amount(values[metric.key], metric), reason && el("span", { class: "doubt", role: "img", title: `Doubted: ${reason}`, "aria-label": `Doubted: ${reason}` }, "?")];
+}

@@ -25,13 +25,17 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`releases` and `causes` are by each row's recording. A study's own question may have taken their columns."""
+    """`releases`, `causes` and `doubts` are by each row's recording, since a question may have taken their columns.
+
+    `doubts` lacks an attempt that was measured before there were any.
+    """
 
     columns: list[Column]
     rows: list[Row]
     setups: list[Setup]
     releases: dict[str, str]
     causes: dict[str, str | None]
+    doubts: dict[str, dict[str, str]]
 
     def mixtures(self, rows: list[Row] | None = None) -> list[str]:
         """A sentence for each way in which the rows were not measured alike."""
@@ -70,6 +74,10 @@ TRAILING = [
     Column("recording", "", "Its MCAP file, within the data folder"),
     Column("cause", "", "What spoiled an invalid attempt: `driver`, `robot`, `positions`, `link` or `leader`"),
     Column("release", "", "The release of trackside that measured it"),
+    Column("doubts", "", "Each value that hangs on noise or contradicts the motion, and why"),
+    Column("reviewed", "", "Whether a person has checked its events by eye, and accepted them"),
+    Column("mdr_low_m", "m", "The least MDR that the positions' noise allows"),
+    Column("mdr_high_m", "m", "The greatest MDR that the positions' noise allows"),
 ]
 
 
@@ -114,7 +122,8 @@ def attempts_table(store: Store, *, valid_only: bool = False, participant: str |
     ]
     causes: dict[str, str | None] = {a.recording: cause_of(a) for one in everyone for a in one.attempts}
     releases = {recording: measurement.software_version for recording, measurement in measured.items()}
-    return Table(columns, [row for row in rows if counts(row) or not valid_only], setups, releases, causes)
+    doubts = {recording: one.findings["doubts"] for recording, one in measured.items() if "doubts" in one.findings}
+    return Table(columns, [row for row in rows if counts(row) or not valid_only], setups, releases, causes, doubts)
 
 
 def counts(row: Row) -> bool:
@@ -160,6 +169,9 @@ def _row(participant: Participant, attempt: Attempt, running: bool) -> Row:
         "recording": attempt.recording,
         "cause": None if running and not attempt.outcome else cause_of(attempt),
         "release": attempt.measurements[-1].software_version if attempt.measurements else None,
+        "doubts": "; ".join(f"{key}: {reason}" for key, reason in findings.get("doubts", {}).items()),
+        "reviewed": attempt.reviewed if "doubts" in findings else None,
+        **dict(zip(("mdr_low_m", "mdr_high_m"), findings.get("ranges", {}).get("mdr_m", [None] * 2), strict=True)),
     }
 
 

@@ -22,6 +22,7 @@ from trackside.cli import (
     plan,
     rehearse,
     report,
+    review,
     serve,
     stats,
     survey,
@@ -37,7 +38,15 @@ app = typer.Typer(
 for panel, commands in {
     "Prepare": [demo.demo, init.init, plan.plan, rehearse.rehearse, survey.survey],
     "Run": [check.check, serve.serve, admit.admit],
-    "Analyse": [inspect.inspect, measure.measure, importing.import_, mark.mark, export.export, report.report],
+    "Analyse": [
+        inspect.inspect,
+        measure.measure,
+        importing.import_,
+        review.review,
+        mark.mark,
+        export.export,
+        report.report,
+    ],
     "Look after the data": [maintenance.verify, maintenance.backup, maintenance.remeasure],
 }.items():
     for command in commands:
@@ -69,4 +78,7 @@ def main() -> None:
         from trackside.cli.output import printable
 
         print(f"trackside: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("trackside: there is not enough memory for this; cut the file down, or free some", file=sys.stderr)
         sys.exit(2)

@@ -15,9 +15,15 @@ def mark(
     attempt: Annotated[int | None, typer.Option(help="The trial's last attempt, unless given.")] = None,
     eyes: Moment = None,
     steering_away: Moment = None,
-    video_delay: Annotated[float | None, typer.Option(help="How far a video's clock is ahead; taken off both.")] = None,
+    video_delay: Annotated[float | None, typer.Option(help="How far a video's clock is ahead; taken off each.")] = None,
     clear: Annotated[bool, typer.Option("--clear", help="First remove the markers that it has.")] = False,
     as_json: options.AsJson = False,
+    approach: Moment = None,
+    brake_onset: Moment = None,
+    passing: Moment = None,
+    returning: Moment = None,
+    returned: Moment = None,
+    accept: Annotated[bool, typer.Option("--accept", help="Record that its events have been checked by eye.")] = False,
 ) -> None:
     """Set or correct markers on a stored attempt. The automatic values are kept beside them."""
     from trackside.metrics.catalog import METRICS
@@ -26,6 +32,8 @@ def mark(
     from trackside.store.folder import DataFolder
 
     flags = {"eyes_s": eyes, "steering_away_s": steering_away, "video_delay_s": video_delay}
+    flags |= {"approach_s": approach, "brake_onset_s": brake_onset, "passing_s": passing, "returning_s": returning}
+    flags |= {"returned_s": returned, "reviewed": accept or None}
     given = {key: value for key, value in flags.items() if value is not None}
     with Store(DataFolder(data)) as store, store.folder.locked():
         findings = marking.mark(store, participant, trial, attempt, given, clear=clear)

@@ -45,7 +45,15 @@ def measure(
 def _show(findings: dict[str, Any], title: str) -> None:
     from trackside.metrics.catalog import METRICS
 
-    rows = [(m.label, m.worded(findings[key]), key, findings["notes"].get(key, "")) for key, m in METRICS.items()]
+    def remark(key: str) -> str:
+        doubt, ends = findings["doubts"].get(key), findings["ranges"].get(key)
+        parts = [doubt and f"doubted: {doubt}", ends and f"noise allows {ends[0]:.2f} to {ends[1]:.2f}"]
+        return "; ".join(filter(None, [*parts, findings["notes"].get(key)]))
+
+    rows = [
+        (m.label, m.worded(findings[key]) + " ?" * (key in findings["doubts"]), key, remark(key))
+        for key, m in METRICS.items()
+    ]
     table(["Metric", "Value", "Key", "Note"], rows, title)
     if "cyclist_id" in findings:
         say(f"Cyclist {findings['cyclist_id']} rode at {findings['cyclist_speed_kmh']:.1f} km/h.")

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Statistics on a data folder or any table.", no_args_is_help=True)
 
-Table = Annotated[Path, typer.Argument(metavar="TABLE", help="A data folder, or a CSV or xlsx file.")]
+Table = Annotated[Path, typer.Argument(metavar="TABLE", help="A data folder, or a CSV, xlsx, Parquet or MAT file.")]
 Value = Annotated[str, typer.Option(help="The column of numbers.")]
 Where = Annotated[list[str] | None, typer.Option(help="COLUMN=VALUE: keep only such rows.")]
 Everything = Annotated[bool, typer.Option("--all", help="Keep practice, invalid and excluded attempts too.")]

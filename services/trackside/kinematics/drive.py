@@ -1,6 +1,7 @@
 """One drive as it was logged, on GPS time: what every reader gives and what the metrics take."""
 
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -81,16 +82,46 @@ class PositionLog:
         return [*self.warnings, *[f"{self.rejected} damaged sentences were skipped"] * bool(self.rejected)]
 
 
+# The events that a person can set, by their names in `events_s`. The phases follow one another.
+PHASE_EVENTS = ("approach", "steering_away", "passing", "returning", "returned")
+MARKED_EVENTS = (*PHASE_EVENTS, "brake_onset", "eyes")
+
+
 class Markers(Section):
-    """Moments set by a person, in seconds from the drive's start, or of a video that is `video_delay_s` ahead."""
+    """Moments set by a person, in seconds from the drive's start, or of a video that is `video_delay_s` ahead.
+
+    `reviewed` says that a person has looked at the events, and accepts them as they stand.
+    """
 
     eyes_s: float | None = None
     steering_away_s: float | None = None
     video_delay_s: float = 0
+    approach_s: float | None = None
+    brake_onset_s: float | None = None
+    passing_s: float | None = None
+    returning_s: float | None = None
+    returned_s: float | None = None
+    reviewed: bool = False
 
     def moment(self, name: str) -> float | None:
         marked: float | None = getattr(self, name)
         return None if marked is None else marked - self.video_delay_s
+
+    @property
+    def moments(self) -> dict[str, float]:
+        return {name: time_s for name in MARKED_EVENTS if (time_s := self.moment(f"{name}_s")) is not None}
+
+    def fault(self, events_s: dict[str, float], span_s: float) -> str | None:
+        """Why these markers cannot be right, among the events of a drive that lasts `span_s`."""
+        marked = self.moments
+        if any(not 0 <= time_s <= span_s for time_s in marked.values()):
+            return f"a marker must lie within the attempt's {span_s:.1f} s"
+        events_s = events_s | marked
+        for early, late in [*combinations(PHASE_EVENTS, 2), ("approach", "brake_onset"), ("brake_onset", "level")]:
+            if marked.keys() & {early, late} and events_s.get(early, -np.inf) > events_s.get(late, np.inf):
+                words = [f"{name.replace('_', ' ')} ({events_s[name]:.2f} s)" for name in (early, late)]
+                return f"{words[0]} cannot come after {words[1]}"
+        return None
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,13 @@ from pathlib import Path
 
 from trackside.errors import InputError
 from trackside.kinematics.drive import PositionLog
-from trackside.logs.can.can_log import ASC_BASE, CANDUMP_LINE, CanLog, read_asc, read_candump, read_with_python_can
+from trackside.logs.can.can_log import CanLog, read_with_python_can
+from trackside.logs.can.text_logs import ASC_BASE, CANDUMP_LINE, CANDUMP_SCREEN, read_asc, read_candump, read_trc
 from trackside.logs.gnss.nmea_log import read_nmea
+from trackside.logs.gnss.processed_logs import GPX_START, POS_HEADER, POS_LINE, read_gpx, read_pos
 from trackside.logs.gnss.receiver_logs import VBO_DATA, read_ncom, read_vbo
-from trackside.study.files import MEGABYTE, decode, read_bytes, suggest
+from trackside.logs.packing import binary_kind, read_unpacked
+from trackside.study.files import MEGABYTE, decode, suggest
 from trackwire import ncom
 
 MAX_LOG_BYTES = 512 * MEGABYTE
@@ -20,11 +23,14 @@ Log = PositionLog | CanLog
 _NMEA_START = re.compile(r"\$[A-Z]{4,5},")
 _READERS: dict[str, Callable[[Path, bytes], Log]] = {
     "nmea": lambda _, data: read_nmea(data),
-    "candump": lambda _, data: read_candump(data),
+    "candump": read_candump,
     "asc": read_asc,
     "ncom": read_ncom,
     "vbo": read_vbo,
-    **{name: partial(read_with_python_can, format_name=name) for name in ("blf", "trc", "mf4")},
+    "pos": read_pos,
+    "gpx": read_gpx,
+    "trc": read_trc,
+    **{name: partial(read_with_python_can, format_name=name) for name in ("blf", "mf4")},
 }
 
 
@@ -32,7 +38,7 @@ def read_log(path: Path, format_name: str | None = None) -> tuple[str, Log]:
     if format_name is not None and format_name not in _READERS:
         hint = suggest(format_name, _READERS) or f" (known: {', '.join(_READERS)})"
         raise InputError(f"{path}: no format is called `{format_name}`{hint}")
-    data = read_bytes(path, MAX_LOG_BYTES)
+    data = read_unpacked(path, MAX_LOG_BYTES)
     if not data.strip():
         raise InputError(f"{path}: the file is empty")
     name = format_name or _recognise(path, data)
@@ -55,13 +61,18 @@ def _recognise(path: Path, data: bytes) -> str:
         return "trc"
     if ASC_BASE.search(head):
         return "asc"
-    if CANDUMP_LINE.search(head):
+    if GPX_START.search(head[:4096]):
+        return "gpx"
+    if POS_HEADER.search(head) or POS_LINE.search(head):
+        return "pos"
+    if CANDUMP_LINE.search(head) or any(map(CANDUMP_SCREEN.fullmatch, map(str.strip, head.split("\n", 50)[:50]))):
         return "candump"
     if _NMEA_START.search(head):
         return "nmea"
     if len(ncom.Framer().feed(data[:4096])) >= min(3, max(1, len(data) // ncom.PACKET_BYTES)):
         return "ncom"
-    raise InputError(f"{path}: not a log in a format that trackside reads ({', '.join(_READERS)})")
+    what = f"{kind}, and " if (kind := binary_kind(data)) else ""
+    raise InputError(f"{path}: {what}not a log in a format that trackside reads ({', '.join(_READERS)})")
 
 
 def read_positions(path: Path) -> PositionLog:

@@ -82,7 +82,8 @@ class _Segment:
         self._yaw_rad = np.zeros_like(self.time_s)
         if "yaw_rate" in signals:
             rate = np.radians(self._signal("yaw_rate"))
-            before = self.time_s < (self._seen.time_s[0] if steering_s is None else steering_s)
+            # Until steering away is known, the whole drive is integrated, with the sensor's median as its zero.
+            before = self.time_s < (self.time_s[0] if steering_s is None else steering_s)
             rate -= rate[before].mean() if before.sum() * _STEP_S > 2 else np.median(rate)
             self._yaw_rad = self._sum(rate * ~before)
         self._x_m = self._sum(self._speed_mps * np.cos(self._yaw_rad))

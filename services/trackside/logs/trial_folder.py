@@ -10,11 +10,13 @@ from trackside.errors import InputError
 from trackside.kinematics import gpstime
 from trackside.kinematics.drive import Drive, PositionLog
 from trackside.kinematics.gpstime import DAY_S
+from trackside.kinematics.impossible import possible
 from trackside.logs.can.can_clock import is_calendar_time, place_log
 from trackside.logs.can.can_log import CanLog
 from trackside.logs.can.can_positions import positions_on_can
 from trackside.logs.can.can_signals import driver_inputs
 from trackside.logs.formats import read_frames, read_positions
+from trackside.logs.soundness import check_log
 from trackside.logs.splitting import Tracked, split
 from trackside.logs.tables.columns import Columns
 from trackside.logs.tables.sheets import Sheet
@@ -41,7 +43,9 @@ def load_drives(path: Path, trial: TrialFile) -> list[Drive]:
     warnings: list[str] = []
     inputs = table_inputs(tables["ego"], trial.ego.steering_left) if "ego" in tables else {}
     try:
-        logs = _on_one_scale(_on_one_day(logs, frames, warnings), actors)
+        read, logs = logs["ego"], _on_one_scale(_on_one_day(logs, frames, warnings), actors)
+        if inputs and len(read.fixes):
+            inputs = {name: series.moved(logs["ego"].span[0] - read.span[0]) for name, series in inputs.items()}
         whole = Drive({"ego": logs["ego"]}, {"ego": trial.ego.body}, inputs, trial.traffic, trial.method, trial.road)
         whole = replace(whole, warnings=tuple(warnings), markers=trial.markers)
         if trial.can and frames:
@@ -66,7 +70,8 @@ def _read_logs(path: Path, trial: TrialFile, actors: dict[str, LoggedActor], tab
     origin = 0j
     if flat:
         points = tables[flat[0]]["x"] + 1j * tables[flat[0]]["y"]
-        origin = next(iter(points[np.isfinite(points)]), 0j)
+        known = points[np.isfinite(points)]
+        origin = complex(np.median(known.real), np.median(known.imag)) if len(known) else 0j
         if len(flat) < len(actors) or trial.road:
             raise InputError(f"{path}: the {flat[0]} has x and y, which cannot be mixed with latitudes or a [road]")
     logs = {}
@@ -84,7 +89,8 @@ def _read_logs(path: Path, trial: TrialFile, actors: dict[str, LoggedActor], tab
             and np.array_equal(logs[name].fixes.values, logs["ego"].fixes.values)
         ):
             raise InputError(f"{path}: the {name} has the ego's own positions; give it its own file or `columns`")
-    return logs
+        check_log(f"{path}: the {name}'s", logs[name], driven=name == "ego")
+    return {name: possible(log) for name, log in logs.items()}
 
 
 def _with_can(drive: Drive, path: Path, settings: LoggedCan, log: CanLog) -> Drive:

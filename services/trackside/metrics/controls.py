@@ -5,17 +5,13 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from trackside.kinematics.arrays import Floats, first, last, runs
+from trackside.kinematics.arrays import Floats, first, last
 from trackside.metrics.phases import Phases
 from trackside.metrics.scene import PERIOD_S, MissingError, Scene
 from trackside.metrics.smoothing import smooth
+from trackside.metrics.steering import Onset, steering_onset, wheel_for
 
-# A typical car, for turning the path's curvature into an angle at the steering wheel.
-_WHEELBASE_SHARE = 0.6
-_STEERING_RATIO = 15.0
-_YAW_WINDOW_S = 1.0
-_ROLLING_MPS = 2.0
-_ESTIMATE_FLOOR = 0.15  # of the largest peak: an estimate is too noisy for a fixed threshold alone
+_SLOWING_WINDOW_S = 1.0
 _BRAKING_MPS2 = 0.7  # more than drag and the engine give
 _AGREEMENT = 0.3  # correlation between the wheel and the yaw rate
 _LEAD_IN_S = 3.0
@@ -25,28 +21,26 @@ _WHEEL_LEADS_S, _WHEEL_LAGS_S = 0.45, 0.2
 
 
 class Controls:
-    """`estimated` names the events that came from the motion."""
+    """`estimated` names the events that came from the motion. `onset` is steering away, if Rasch's rule found it."""
 
     def __init__(self, scene: Scene, phases: Phases) -> None:
         self._scene = scene
         self._phases = phases
         self.estimated: list[str] = []
         self.warnings: list[str] = []
+        self.onset: Onset | None = None
 
     @cached_property
     def _approach(self) -> slice:
         scene = self._scene
         # Without a lateral position there is no passing phase, only the moment of drawing level.
-        end_s = self._phases.level_s - _LEAD_IN_S / 2 if scene.drive.blind_across else self._phases.passing_s
+        end_s = self._phases.level_s - _LEAD_IN_S / 2 if scene.drive.blind_across else self._phases.found_passing_s
         return slice(scene.index(self._phases.approach_s), scene.index(end_s) + 1)
 
     @cached_property
     def _steering_from_motion(self) -> Floats:
         scene, ego = self._scene, self._scene.ego
-        turning = smooth(np.unwrap(np.nan_to_num(ego.bearing_rad)), PERIOD_S, _YAW_WINDOW_S, slope=True)
-        curvature = -scene.outward * turning / np.maximum(ego.speed_mps, _ROLLING_MPS)
-        wheel_deg: Floats = np.degrees(curvature * _WHEELBASE_SHARE * ego.body.length_m) * _STEERING_RATIO
-        return wheel_deg
+        return wheel_for(ego, -scene.outward * ego.bearing_rad)
 
     @cached_property
     def _agreement(self) -> tuple[float, float] | None:
@@ -104,20 +98,10 @@ class Controls:
             return None
         return None if self._clock_fault or (name == "steering" and self._wrong_sign) else signal
 
-    def _zeroed(self, wheel_deg: Floats) -> Floats:
-        scene = self._scene
-        span = slice(scene.index(self._phases.approach_s - _LEAD_IN_S), self._approach.stop)
-        seen = np.isfinite(wheel_deg[span] + scene.ego.yaw_rad[span])
-        if not seen.any():
-            raise MissingError("the approach was not logged")
-        yaw_rad = scene.ego.yaw_rad[span][seen]
-        off_rad = np.abs(yaw_rad - np.median(yaw_rad))
-        return wheel_deg - float(np.median(wheel_deg[span][seen][off_rad <= max(np.radians(1), off_rad.min())]))
-
     @cached_property
     def steering_away_s(self) -> float:
         marked_s = self._scene.drive.markers.moment("steering_away_s")
-        rules = {"rasch": self._last_adjustment_s, "nejad": self._first_change_s, "moretto": self._corner_out_s}
+        rules = {"rasch": self._adjustment_s, "nejad": self._first_change_s, "moretto": self._corner_out_s}
         return rules[self._scene.method.steering_rule]() if marked_s is None else marked_s
 
     def _first_change_s(self) -> float:
@@ -127,7 +111,7 @@ class Controls:
         wheel_deg = self.trusted("steering", span)
         if wheel_deg is None:
             # A fifth of a degree does not show in the path.
-            return self._last_adjustment_s()
+            return self._adjustment_s()
         windows = sliding_window_view(np.pad(wheel_deg[: span.stop], (size, 0), constant_values=np.nan), size + 1)
         steady = np.ptp(windows, axis=1) < method.change_deg - 1e-6
         index = last(steady[:-1] & ~steady[1:], span.start)
@@ -148,35 +132,23 @@ class Controls:
         return scene.crossing(out_m, level_m, index + 1)
 
     def _instead(self, cause: str) -> float:
-        found_s = self._last_adjustment_s()
+        found_s = self._adjustment_s()
         self.warnings.append(f"{cause}, so steering away is by Rasch's rule")
         return found_s
 
-    def _last_adjustment_s(self) -> float:
-        scene, span = self._scene, self._approach
-        sensed = self.trusted("steering", span)
-        wheel_deg = self._zeroed(self._steering_from_motion if sensed is None else sensed * scene.outward)
-        largest_deg = np.nanmax(wheel_deg[span], initial=0.0)
-        level_deg = scene.method.steering_deg
-        if sensed is None:
-            self.estimated.append("steering_away")
-            level_deg = max(level_deg, _ESTIMATE_FLOOR * largest_deg)
-        # A quantised wheel can rest on the threshold itself, and rounding must not decide the matter.
-        level_deg += 1e-6
-        adjustments = [
-            start
-            for start, stop in runs(wheel_deg[: span.stop] > level_deg)
-            if stop > span.start and wheel_deg[start:stop].max() >= scene.method.correction_share * largest_deg
-        ]
-        if not adjustments:
-            raise MissingError("the driver did not steer away")
-        if adjustments[-1] == 0:
-            raise MissingError("the logs begin after steering away")
-        return scene.crossing(wheel_deg, level_deg, adjustments[-1])
+    def _adjustment_s(self) -> float:
+        """Rasch: the start of the adjustment that takes the car out past the cyclist."""
+        sensed = self.trusted("steering", self._approach)
+        wheel_deg = None if sensed is None else sensed * self._scene.outward
+        self.onset = onset = steering_onset(self._scene, self._phases, wheel_deg, self._approach)
+        self.estimated += ["steering_away"] * onset.estimated
+        return onset.time_s
 
     @cached_property
     def brake_s(self) -> float:
         scene = self._scene
+        if (marked_s := scene.drive.markers.moment("brake_onset_s")) is not None:
+            return marked_s
         span = slice(scene.index(self._phases.approach_s), scene.index(self._phases.level_s))
         pedal = self.trusted("brake", span)
         if pedal is not None and pedal[span.start] > scene.method.brake_pct + 1e-6:
@@ -187,12 +159,12 @@ class Controls:
         elif pedal is not None:
             return self._first_over(pedal, scene.method.brake_pct + 1e-6, span)
         self.estimated.append("brake_onset")
-        slowing = -smooth(scene.ego.speed_mps, PERIOD_S, _YAW_WINDOW_S, slope=True)
+        slowing = -smooth(scene.ego.speed_mps, PERIOD_S, _SLOWING_WINDOW_S, slope=True)
         braking_s = self._first_over(slowing, _BRAKING_MPS2, span)
         # Braking builds up from nothing, so its rise from half the threshold is carried back to zero.
         half = last(slowing < _BRAKING_MPS2 / 2, span.start, scene.index(braking_s) + 1)
         rise_s = 0.0 if half is None else braking_s - float(scene.time_s[half])
-        return braking_s - 2 * min(rise_s, _YAW_WINDOW_S)
+        return braking_s - 2 * min(rise_s, _SLOWING_WINDOW_S)
 
     def _first_over(self, signal: Floats, level: float, span: slice) -> float:
         index = first(signal > level, span.start, span.stop)

@@ -10,11 +10,12 @@ import numpy as np
 
 from trackside.kinematics.arrays import Floats
 from trackside.kinematics.drive import Actor, Drive, Markers
-from trackside.kinematics.wild_fixes import without_wild_fixes
+from trackside.kinematics.impossible import possible, possible_inputs
 from trackside.metrics import robots
 from trackside.metrics.catalog import METRICS
 from trackside.metrics.condition import Delivery
 from trackside.metrics.controls import Controls
+from trackside.metrics.doubts import Doubts, doubts_of
 from trackside.metrics.exposure import Exposure, exposures
 from trackside.metrics.phases import NoOvertakingError, Phases
 from trackside.metrics.planning import planning_point
@@ -45,12 +46,15 @@ class Result:
     scene: Scene | None = None
     details: dict[str, Any] = field(default_factory=dict)
     exposures: list[Exposure] = field(default_factory=list)
+    doubts: Doubts = field(default_factory=Doubts)
 
 
 @np.errstate(invalid="ignore")  # NaN stands for an actor that is not logged at that moment
 def measure(drive: Drive) -> Result:
-    drive = replace(drive, logs={actor: without_wild_fixes(log) for actor, log in drive.logs.items()})
+    inputs, dropped = possible_inputs(drive.inputs)
+    drive = replace(drive, logs={actor: possible(log) for actor, log in drive.logs.items()}, inputs=inputs)
     warnings = [*drive.warnings, *(f"{actor}: {text}" for actor, log in drive.logs.items() for text in log.remarks)]
+    warnings += dropped
     try:
         scene = Scene(drive)
     except MissingError as reason:
@@ -64,6 +68,7 @@ def measure(drive: Drive) -> Result:
         details["markers"] = markers
         details["automatic"] = {key: value for key, value in automatic.values.items() if value != result.values[key]}
         details["automatic_events_s"] = automatic.events_s
+        details["automatic_doubts"] = automatic.doubts.reasons
     return replace(result, details={"automatic": {}} | details)
 
 
@@ -138,9 +143,11 @@ class _Overtaking:
         with suppress(MissingError):
             line_m = delivery.line_m
         estimated = [name for name in dict.fromkeys(controls.estimated) if name in events_s]
-        return Result(
-            values, self._notes, list(dict.fromkeys(warnings)), faults, events_s, estimated, line_m, scene, {}, exposed
-        )
+        doubts = doubts_of(scene, self._phases, controls, values)
+        if fault := scene.drive.markers.fault(events_s, float(scene.time_s[-1])):
+            warnings.append(f"the markers cannot be right: {fault}")
+        warnings = list(dict.fromkeys(warnings))
+        return Result(values, self._notes, warnings, faults, events_s, estimated, line_m, scene, {}, exposed, doubts)
 
     def _events_s(self) -> dict[str, float]:
         moments: dict[str, Callable[[], float]] = {

@@ -29,6 +29,7 @@ class Track:
     facing: np.ndarray
     speed_mps: Floats
     warnings: tuple[str, ...]
+    noise_m: float
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ def follow(time_s: Floats, log: PositionLog, plane: Plane) -> Track:
     doppler_mps = _sensed(time_s, log.speed_mps, log.speed_mps.values, _SPEED_WINDOW_S)
     both = np.isfinite(doppler_mps) & (speed_mps > _MOVING_MPS)
     if both.any() and np.median(np.abs(doppler_mps[both] - speed_mps[both]) / speed_mps[both]) > 0.1:
-        warnings.append("its stated speed contradicts its positions, so speed is taken from those")
+        warnings.append(
+            "its stated speed contradicts its positions, so speed is taken from those; check its speed and time units"
+        )
     else:
         speed_mps = np.where(np.isfinite(doppler_mps + speed_mps), doppler_mps, speed_mps)
 
@@ -84,7 +87,15 @@ def follow(time_s: Floats, log: PositionLog, plane: Plane) -> Track:
     known = np.isfinite(facing)
     if known.any():
         facing = held(time_s, time_s[known], facing[known])
-    return Track(antenna, facing, speed_mps, tuple(warnings))
+    return Track(antenna, facing, speed_mps, tuple(warnings), _noise_m(points))
+
+
+def _noise_m(points: np.ndarray) -> float:
+    """A fix's standard deviation across the way. Third differences are mostly noise, with 20 times its variance."""
+    if len(points) < _LEAST_SAMPLES // 10:
+        return 0.0
+    across_m = (np.diff(points, 3) * np.exp(-1j * np.angle(points[3:] - points[:-3]))).imag
+    return float(1.48 * np.median(np.abs(across_m)) / np.sqrt(20))
 
 
 def _direction(time_s: Floats, bearings_deg: Series) -> np.ndarray:

@@ -22,9 +22,12 @@ class NoOvertakingError(MissingError):
 
 
 class Phases:
-    def __init__(self, scene: Scene) -> None:
+    """A marked event stands in for the one that would be found. `nudge_m` widens the band, to try its effect."""
+
+    def __init__(self, scene: Scene, nudge_m: float = 0.0) -> None:
         self._scene = scene
-        self._band_m = scene.method.clearance_band_m
+        self._marked = scene.drive.markers.moments
+        self._band_m = scene.method.clearance_band_m + nudge_m
         self._forward = np.abs(scene.ego.yaw_rad) < _TURNING_RAD
 
     @cached_property
@@ -68,6 +71,8 @@ class Phases:
 
     @cached_property
     def approach_s(self) -> float:
+        if "approach" in self._marked:
+            return self._marked["approach"]
         scene = self._scene
         mark_x_m = scene.cyclist.min_x_m[first(np.isfinite(scene.cyclist.min_x_m)) or 0]
         to_go_m = mark_x_m - scene.ego.max_x_m
@@ -103,14 +108,21 @@ class Phases:
         stop = level + reach(scene.clearance_m[level : self._end], scene.clearance_m[start : level + 1].max())
         return start, stop, float(scene.clearance_m[start:stop].max())
 
-    @cached_property
+    @property
     def passing_s(self) -> float:
+        marked_s = self._marked.get("passing")
+        return self.found_passing_s if marked_s is None else marked_s
+
+    @cached_property
+    def found_passing_s(self) -> float:
         start, stop, peak_m = self._hump
         index = first(self._scene.clearance_m >= peak_m - self._band_m, start, stop) or start
         return self._scene.crossing(self._scene.clearance_m, peak_m - self._band_m, index)
 
     @cached_property
     def returning_s(self) -> float:
+        if "returning" in self._marked:
+            return self._marked["returning"]
         start, stop, peak_m = self._hump
         index = (last(self._scene.clearance_m >= peak_m - self._band_m, start, stop) or start) + 1
         if index >= stop:
@@ -127,6 +139,8 @@ class Phases:
 
     @cached_property
     def returned_s(self) -> float:
+        if "returned" in self._marked:
+            return self._marked["returned"]
         scene = self._scene
         start = min(scene.index(self.returning_s), self._end - 1)
         clearance_m = scene.clearance_m[start : self._end]

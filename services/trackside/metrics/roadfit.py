@@ -18,6 +18,10 @@ _LEAST_RIDE_M = 10.0
 _LEAST_BEND_M = 40.0
 _WINDING_M = 400.0  # a longer ride can have more bends than a polynomial follows
 _GOOD_ENOUGH_M = 0.015
+_SHORT_RIDE_M = 150.0
+_NEAR_M = 300.0
+_CHORD_M = 10.0
+_SKEW_RAD = np.radians(0.25)
 
 
 def fit_road(ride: np.ndarray, ego: np.ndarray, outward: int) -> Road | None:
@@ -41,6 +45,31 @@ def fit_road(ride: np.ndarray, ego: np.ndarray, outward: int) -> Road | None:
         if (steadier or scatter_m > 1.0) and (fit_m := _scatter_m(curved, ride)) < scatter_m / 2:
             road, scatter_m = curved, fit_m
     return road
+
+
+def unskewed(road: Road, ride: np.ndarray, ego: np.ndarray, outward: int) -> tuple[Road, float] | None:
+    """A straight road along the ego's way, and the skew in degrees, if a short ride has given one that is askew.
+
+    A walker who steps half a metre aside turns a 20 m line by over a degree. The ego, lane changes apart, runs
+    along the road, so the median direction of its way is the road's.
+    """
+    ride, ego = _spaced(ride), _spaced(ego)
+    if not _LEAST_RIDE_M <= _length_m(ride) < _SHORT_RIDE_M:
+        return None
+    stride = max(1, round(_CHORD_M * len(ego) / max(_length_m(ego), _CHORD_M)))
+    middles, chords = (ego[stride:] + ego[:-stride]) / 2, ego[stride:] - ego[:-stride]
+    middle, direction = best_line(ride)
+    along = (np.abs(middles - middle) < _NEAR_M) & (np.abs(np.angle(chords / direction)) < np.pi / 6)
+    if along.sum() < 8 * stride:
+        return None
+    middles, turns_rad = middles[along], np.angle(chords[along] / direction)
+    fitted_rad = np.angle(np.exp(1j * (np.pi / 2 - road.locate(middles.real, middles.imag)[2])) / direction)
+    own_rad = float(np.median(turns_rad))
+    skew_rad, spread_rad = (np.percentile(np.abs(turns_rad - angle), 35) for angle in (fitted_rad, own_rad))
+    if skew_rad < max(_SKEW_RAD, 2.5 * spread_rad):
+        return None
+    bearing_rad = float(np.pi / 2 - np.angle(direction) - own_rad)
+    return StraightRoad(bearing_rad, outward, middle.real, middle.imag), float(np.degrees(skew_rad))
 
 
 def _length_m(points: np.ndarray) -> float:

@@ -9,7 +9,7 @@ from trackside.kinematics.arrays import Flags, Floats, held
 from trackside.kinematics.drive import Actor, Drive
 from trackside.kinematics.road import Plane, Road, StraightRoad, outward_sign
 from trackside.metrics.motion import Motion, follow, place
-from trackside.metrics.roadfit import fit_road
+from trackside.metrics.roadfit import fit_road, unskewed
 from trackwire.nmea import Quality
 
 PERIOD_S = 0.01
@@ -48,6 +48,7 @@ class Scene:
         plane = drive.road.frame()[0] if drive.road else Plane(*drive.logs["cyclist"].fixes.values[0, :2])
         tracks = {a: follow(self.time_s, log.moved(-self.start_gps_s), plane) for a, log in drive.logs.items()}
         self.warnings = [f"{actor}: {warning}" for actor, track in tracks.items() for warning in track.warnings]
+        self.noise_m = float(np.hypot(tracks["ego"].noise_m, tracks["cyclist"].noise_m))
         road: Road | None
         if drive.road:
             road = StraightRoad(drive.road.frame()[1].bearing_rad, self.outward)
@@ -55,6 +56,12 @@ class Scene:
             ride = drive.bodies["cyclist"].centre(tracks["cyclist"].antenna, tracks["cyclist"].facing)
             ride = np.where(np.isfinite(ride), ride, tracks["cyclist"].antenna)
             road = fit_road(ride, tracks["ego"].antenna, self.outward)
+            if road and (mended := unskewed(road, ride, tracks["ego"].antenna, self.outward)):
+                road, skew_deg = mended
+                self.warnings.append(
+                    f"the cyclist's line is {skew_deg:.1f} degrees off the ego's way, as if it swerved, so the road's "
+                    "direction is taken from the ego; give the [road] to be sure"
+                )
         if road is None:
             raise MissingError("neither the cyclist nor the ego moves, so the road's direction is unknown")
         self.motions: dict[Actor, Motion] = {

@@ -208,7 +208,7 @@ class Reading:
     def _frames(self, header: Header, lean: bool) -> list[Frame]:
         by_adapter = header.site.can is None or header.site.can.stamps == "adapter"
         wanted = self._wanted(header) if lean else None
-        frames, seen, unplaced = [], set(), 0
+        frames, seen, unplaced, early = [], set(), 0, 0
         for report in self._can.in_order():
             fits = self._fits[report.boot]
             if not fits:
@@ -229,7 +229,12 @@ class Reading:
                 except ValueError:
                     self._unreadable += 1
                     continue
-                frames.append(Frame(fit.to_gps(device_s), item.bus, item.id, item.extended, data))
+                gps_s, arrived_s = fit.to_gps(device_s), fit.gps_s + item.stamp_s - fit.agent_s
+                if gps_s > arrived_s and not fit.suits(device_s, item.stamp_s):
+                    gps_s, early = arrived_s, early + 1
+                frames.append(Frame(gps_s, item.bus, item.id, item.extended, data))
+        if early:
+            self.warnings.append(f"CAN: {early} frames are stamped later than they arrived, and are placed by arrival")
         if unplaced:
             self.warnings.append(f"CAN: {unplaced} frames are kept, but their clock was never tied to GPS time")
         return frames

@@ -43,10 +43,13 @@ def findings_of(result: Result) -> Document:
     return {
         **result.values,
         "notes": result.notes,
+        "doubts": result.doubts.reasons,
+        "ranges": {key: list(ends) for key, ends in result.doubts.ranges.items()},
         "warnings": result.warnings,
         "estimated": result.estimated,
         "start_utc": gpstime.iso(unix_s) if is_calendar_time(unix_s) else None,
         "events_s": result.events_s,
+        "other_events_s": {name: round(time_s, 3) for name, time_s in result.doubts.others_s.items()},
         **result.details,
     }
 

@@ -9,10 +9,11 @@ import numpy as np
 from trackside.errors import InputError
 from trackside.kinematics import gpstime
 from trackside.kinematics.drive import PositionLog
+from trackside.kinematics.impossible import possible
 from trackside.kinematics.method import Method
 from trackside.logs.can.can_log import CanLog
 from trackside.logs.can.can_positions import positions_on_can, recognise
-from trackside.logs.can.can_signals import Decoder, dbc_remarks
+from trackside.logs.can.can_signals import Decoder
 from trackside.logs.formats import read_log
 from trackside.recording import container
 from trackside.recording.imported import read_imported
@@ -71,7 +72,7 @@ def _iso22133(path: Path) -> Summary:
 def positions(log: PositionLog) -> Summary:
     fixes = log.fixes
     qualities = Counter(fixes.values[:, 2].astype(int).tolist())
-    warnings = list(log.warnings)
+    warnings = list(possible(log).warnings)
     if len(fixes) and not log.dated:
         warnings.append("no sentence gives the date, so only the time of day is known")
 
@@ -125,7 +126,9 @@ def frames(log: CanLog, dbc: Dbc | None, bus: str | None) -> Summary:
             for prefix, name in chosen.items():
                 for signal, (_, values) in decoder.signals(message, name).items():
                     signals[f"{prefix}{message}.{signal}"] = _range(values)
-        warnings += [*decoder.warnings, *dbc_remarks(dbc)]
+        warnings += decoder.remarks()
+        if log.frames and not decoder.messages:
+            warnings.append("the DBC describes none of these frames")
     return {
         "frames": len(log.frames),
         "rejected": log.rejected,

@@ -1,5 +1,7 @@
 """Markers on a stored attempt: moments that a person has read off a video or a plot."""
 
+from collections.abc import Mapping
+
 from trackside.errors import InputError
 from trackside.kinematics.drive import Markers
 from trackside.results import measuring
@@ -10,7 +12,9 @@ from trackside.store.models import Attempt
 from trackside.study.files import validated
 
 
-def mark(store: Store, code: str, trial: int, number: int | None, given: dict[str, float], *, clear: bool) -> Document:
+def mark(
+    store: Store, code: str, trial: int, number: int | None, given: Mapping[str, float], *, clear: bool
+) -> Document:
     """Add to the markers of a trial's attempt, or of its last one. Gives the new findings."""
     with store.writing() as session:
         found = [
@@ -20,19 +24,28 @@ def mark(store: Store, code: str, trial: int, number: int | None, given: dict[st
         ]
         if not found:
             raise InputError(f"{store.folder.path}: {code} has no such attempt at trial {trial}")
-        markers = validated(Markers, ({} if clear else found[-1].findings.get("markers", {})) | given, "the markers")
+        markers = validated(
+            Markers, ({} if clear else found[-1].findings.get("markers", {})) | dict(given), "the markers"
+        )
         assessment = measuring.measure_again(measuring.job_for(session, store.folder, found[-1], markers))
         was_valid = found[-1].valid
         keep_marked(found[-1], markers, assessment)
         return assessment.findings | {"verdict_changed": found[-1].valid != was_valid}
 
 
+def replace_markers(store: Store, uid: str, markers: Markers) -> None:
+    with store.writing() as session:
+        attempt = database.attempt(session, uid)
+        keep_marked(
+            attempt, markers, measuring.measure_again(measuring.job_for(session, store.folder, attempt, markers))
+        )
+
+
 def keep_marked(attempt: Attempt, markers: Markers, assessment: Assessment) -> None:
     span_s = assessment.sketch["time_s"][-1] if assessment.sketch else 0.0
-    moments = [markers.moment(name) for name in ("eyes_s", "steering_away_s")]
-    if any(moment is not None and not 0 <= moment <= span_s for moment in moments):
-        raise InputError(f"a marker must lie within the attempt's {span_s:.1f} s")
+    if fault := markers.fault(assessment.findings["events_s"], span_s):
+        raise InputError(fault)
     attempt.markers = markers.model_dump(exclude_defaults=True)
-    worded = ", ".join(f"{key} = {value:g}" for key, value in attempt.markers.items())
+    worded = ", ".join(key if value is True else f"{key} = {value:g}" for key, value in attempt.markers.items())
     entries.remark(attempt.trial.participant, "markers", worded or "cleared", attempt.uid)
     measuring.keep(attempt, assessment)

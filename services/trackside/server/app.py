@@ -15,6 +15,7 @@ from trackside.server.crew_routes import crew_routes
 from trackside.server.gate import Gate
 from trackside.server.leader_routes import result_routes, track_routes, visit_routes
 from trackside.server.replies import Refusal
+from trackside.server.review_routes import review_routes
 from trackside.server.tablet_routes import tablet_routes
 from trackside.store.folder import Secrets
 from trackside.study import shipped
@@ -23,11 +24,30 @@ from trackside.visits.runner import StudyRunner
 _STATUS: dict[type[Exception], int] = {InputError: 422, NotFoundError: 404, RefusedError: 409}
 
 
-def create_app(runner: StudyRunner, offload: Offload, secrets: Secrets, names: list[str]) -> ASGIApp:
-    """`names` are the host names that others use for this server; the first goes into the tablet's link."""
+def bare_app() -> FastAPI:
+    """With the pages' files and the errors' answers, but no route."""
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="trackside", version=__version__, docs_url=None, redoc_url=None)
-    web = shipped.folder("web")
+    app.mount("/static", StaticFiles(directory=shipped.folder("web")))
+
+    @app.exception_handler(TracksideError)
+    async def refused(_: Request, error: TracksideError) -> JSONResponse:
+        return JSONResponse(
+            {"detail": str(error)}, next((n for kind, n in _STATUS.items() if isinstance(error, kind)), 503)
+        )
+
+    @app.exception_handler(RequestValidationError)
+    async def malformed(_: Request, error: RequestValidationError) -> JSONResponse:
+        fault: dict[str, Any] = error.errors()[0]
+        where = ascii(".".join(map(str, fault["loc"][:3])))[1:-1]
+        return JSONResponse({"detail": f"{where[:200]}: {fault['msg']}"}, 422)
+
+    return app
+
+
+def create_app(runner: StudyRunner, offload: Offload, secrets: Secrets, names: list[str]) -> ASGIApp:
+    """`names` are the host names that others use for this server; the first goes into the tablet's link."""
+    app, web = bare_app(), shipped.folder("web")
 
     def link_to(request: Request, robot: str | None) -> str:
         """The tablet's page, or that of a robot's crew."""
@@ -47,27 +67,15 @@ def create_app(runner: StudyRunner, offload: Offload, secrets: Secrets, names: l
     async def tablet() -> FileResponse:
         return FileResponse(web / "tablet.html")
 
-    @app.exception_handler(TracksideError)
-    async def refused(_: Request, error: TracksideError) -> JSONResponse:
-        return JSONResponse(
-            {"detail": str(error)}, next((n for kind, n in _STATUS.items() if isinstance(error, kind)), 503)
-        )
-
-    @app.exception_handler(RequestValidationError)
-    async def malformed(_: Request, error: RequestValidationError) -> JSONResponse:
-        fault: dict[str, Any] = error.errors()[0]
-        where = ascii(".".join(map(str, fault["loc"][:3])))[1:-1]
-        return JSONResponse({"detail": f"{where[:200]}: {fault['msg']}"}, 422)
-
     for routes in (
         track_routes(runner),
         visit_routes(runner),
         result_routes(runner, offload, link_to),
+        review_routes(runner.read, runner.results.mark),
         crew_routes(runner),
         tablet_routes(runner),
     ):
         app.include_router(routes, responses={"4XX": {"model": Refusal}, "503": {"model": Refusal}})
-    app.mount("/static", StaticFiles(directory=web))
     description = app.openapi()
     description["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     description["security"] = [{"token": []}]

@@ -7,7 +7,6 @@ import segno
 from fastapi import APIRouter, Query, Request, Response, WebSocket
 
 from trackside.analysis import export
-from trackside.kinematics.drive import Markers
 from trackside.link.worker import Offload
 from trackside.server import bodies, live, replies, views
 from trackside.server.replies import described
@@ -122,20 +121,10 @@ def result_routes(runner: StudyRunner, offload: Offload, link_to: Callable[[Requ
         """Every participant and attempt so far; or, `since` an earlier answer's `version`, those that have changed."""
         return Response(await cache.json(since), media_type="application/json")
 
-    @routes.get("/attempts/{attempt_id}", **described(replies.AttemptView))
-    async def attempt(attempt_id: str) -> Response:
-        """One attempt: verdict, metrics, remarks and thinned signals."""
-        return Response(await runner.read(lambda db: views.attempt_json(db, attempt_id)), media_type="application/json")
-
     @routes.post("/attempts/{attempt_id}/notes", status_code=204)
     async def note(attempt_id: str, body: bodies.Note) -> None:
         """Add a note."""
         await runner.note(attempt_id, body.text)
-
-    @routes.put("/attempts/{attempt_id}/markers", status_code=204)
-    async def mark(attempt_id: str, body: Markers) -> None:
-        """Replace the attempt's markers, and measure it again. The automatic values are kept beside the new ones."""
-        await runner.results.mark(attempt_id, body)
 
     @routes.post("/attempts/{attempt_id}/overrule", status_code=204)
     async def overrule(attempt_id: str, body: bodies.Ruling) -> None:

@@ -220,7 +220,7 @@ class AnswerView(TypedDict):
 
 
 class AttemptSummary(TypedDict):
-    """`sequence` rises through the study's attempts. `values` has the metrics, by their keys."""
+    """`sequence` rises through the study's attempts. `values` and `doubts` are by the metrics' keys."""
 
     id: str
     sequence: int
@@ -236,6 +236,7 @@ class AttemptSummary(TypedDict):
     valid: bool
     reasons: list[str]
     values: dict[str, Value]
+    doubts: dict[str, str]
     answers: dict[str, AnswerView]
 
 
@@ -264,11 +265,34 @@ class AttemptView(AttemptSummary):
     warnings: list[str]
     notes: dict[str, str]
     events_s: dict[str, float]
+    other_events_s: dict[str, float]
+    ranges: dict[str, list[float]]
+    estimated: list[str]
+    reviewed: bool
     markers: dict[str, float]
     automatic: dict[str, Value]
     automatic_events_s: dict[str, float]
     remarks: list[RemarkView]
     signals: dict[str, list[float | None]] | None
+
+
+class ReviewItem(TypedDict):
+    """`doubted` stays true when a marker has settled the doubt."""
+
+    id: str
+    participant: str
+    trial: int
+    attempt: int
+    practice_drives: int
+    counts: bool
+    doubted: bool
+    reviewed: bool
+
+
+class Review(TypedDict):
+    simulated: bool
+    metrics: list[MetricView]
+    attempts: list[ReviewItem]
 
 
 class Results(TypedDict):

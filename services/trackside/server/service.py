@@ -1,14 +1,11 @@
 """Starting and stopping the service, part by part, in the order that keeps robots and data safe."""
 
-import asyncio
 import socket
 import time
-from collections.abc import AsyncIterator, Coroutine, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager, suppress
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from dataclasses import dataclass, field
 from typing import Any
-
-import uvicorn
 
 from trackside.agents.robots.agent import run_robot
 from trackside.agents.site_agents import site_agents
@@ -16,8 +13,9 @@ from trackside.errors import InputError
 from trackside.link.broker import Certificate, embedded_broker, listening_socket, reachable, rights, user_name
 from trackside.link.client import Link, Login
 from trackside.link.pacing import every, running
-from trackside.link.worker import Offload, Worker
+from trackside.link.worker import Worker
 from trackside.server.app import create_app
+from trackside.server.web_server import web_server
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder, Secrets
 from trackside.study.layout import Layout
@@ -26,8 +24,6 @@ from trackside.track.control import TICK_S, TrackControl
 from trackside.visits.computer import watch_computer
 from trackside.visits.runner import StudyRunner
 
-_MAX_PAGE_MESSAGE_BYTES = 1024
-
 
 @dataclass(frozen=True)
 class Address:
@@ -35,6 +31,10 @@ class Address:
     port: int = 8000
     names: list[str] = field(default_factory=list)
     tls: Certificate | None = None
+
+    @property
+    def known_as(self) -> list[str]:
+        return self.names or ([self.host] if reachable(self.host) == self.host and self.host != "127.0.0.1" else [])
 
 
 @dataclass(frozen=True)
@@ -124,42 +124,10 @@ async def serving(
         posts = [run_robot(name, post, base.logins.agent, files.site.name) for name, post in runner.crew.items()]
         await stack.enter_async_context(running(*posts))
         await stack.enter_async_context(site_agents(wiring or files, base.logins.agent, base.store.folder.spool))
-        await stack.enter_async_context(web_server(base, runner, worker))
+        app = create_app(runner, worker, base.secrets, base.address.known_as)
+        await stack.enter_async_context(web_server(app, base.listener, base.address.tls))
         try:
             yield runner
         finally:
             await runner.close()
             await link.drain()
-
-
-class _WebServer(uvicorn.Server):
-    @contextmanager
-    def capture_signals(self) -> Iterator[None]:
-        """Ctrl-C is ours to handle: the robots stop before the pages do."""
-        yield
-
-
-@asynccontextmanager
-async def web_server(base: Infrastructure, runner: StudyRunner, worker: Offload) -> AsyncIterator[None]:
-    host = base.address.host
-    names = base.address.names or ([host] if reachable(host) == host and host != "127.0.0.1" else [])
-    config = uvicorn.Config(
-        create_app(runner, worker, base.secrets, names),
-        ssl_certfile=base.address.tls.cert if base.address.tls else None,
-        ssl_keyfile=base.address.tls.key if base.address.tls else None,
-        log_level="error",
-        lifespan="off",
-        ws="websockets-sansio",
-        ws_max_size=_MAX_PAGE_MESSAGE_BYTES,
-        ws_per_message_deflate=False,
-        proxy_headers=False,
-        server_header=False,
-        timeout_graceful_shutdown=1,
-    )
-    server = _WebServer(config)
-    task = asyncio.create_task(server.serve([base.listener]))
-    try:
-        yield
-    finally:
-        server.should_exit = True
-        await task

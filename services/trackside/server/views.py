@@ -38,7 +38,7 @@ def study_view(layout: Layout) -> replies.StudyView:
         ],
         "background": [item.model_dump(mode="json") for item in study.background],
         "questions": [question.model_dump(mode="json") for question in study.questions],
-        "metrics": [cast(replies.MetricView, asdict(metric)) for metric in METRICS.values()],
+        "metrics": _metric_views(),
         "road": cast(replies.RoadView, site.road.model_dump(include=set(replies.RoadView.__annotations__))),
         "photocell_x_m": site.photocell.x_m,
         "turning": [name for name, robot in site.robots.items() if robot.returns == "turn" and robot.returns_itself],
@@ -209,6 +209,7 @@ def attempt_summary(attempt: Attempt) -> replies.AttemptSummary:
         "valid": attempt.valid,
         "reasons": attempt.reasons,
         "values": {key: attempt.findings.get(key) for key in METRICS},
+        "doubts": attempt.findings.get("doubts", {}),
         "answers": {p.question["key"]: {"value": p.value, "source": p.source} for p in prompts},
     }
 
@@ -224,10 +225,39 @@ def attempt_json(session: Session, uid: str) -> bytes:
         "warnings": found.get("warnings", []),
         "notes": found.get("notes", {}),
         "events_s": found.get("events_s", {}),
-        "markers": found.get("markers", {}),
+        "other_events_s": found.get("other_events_s", {}),
+        "ranges": found.get("ranges", {}),
+        "estimated": found.get("estimated", []),
+        "reviewed": attempt.reviewed,
+        "markers": {key: value for key, value in found.get("markers", {}).items() if key != "reviewed"},
         "automatic": found.get("automatic", {}),
         "automatic_events_s": found.get("automatic_events_s", {}),
         "remarks": [{"kind": remark.kind, "text": remark.text, "utc": remark.created_utc} for remark in remarks],
         "signals": attempt.measurements[-1].sketch if attempt.measurements else None,
     }
     return msgspec.json.encode(view)
+
+
+def _metric_views() -> list[replies.MetricView]:
+    return [cast(replies.MetricView, asdict(metric)) for metric in METRICS.values()]
+
+
+def review_view(session: Session) -> replies.Review:
+    return {
+        "simulated": any(setup.simulated for setup in database.setups(session)),
+        "metrics": _metric_views(),
+        "attempts": [
+            {
+                "id": one.uid,
+                "participant": one.trial.participant.code,
+                "trial": one.trial.number,
+                "attempt": one.number,
+                "practice_drives": sum(trial.practice for trial in one.trial.participant.trials),
+                "counts": one.valid and not one.trial.practice and one.trial.participant.exclusion is None,
+                "doubted": bool(one.findings.get("doubts") or one.findings.get("automatic_doubts")),
+                "reviewed": one.reviewed,
+            }
+            for one in database.attempts(session)
+            if one.findings.get("events_s")
+        ],
+    }

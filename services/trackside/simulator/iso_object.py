@@ -137,12 +137,12 @@ class SimulatedObject(asyncio.DatagramProtocol):
         return begins_straight and all(turn_rad <= 1.05 * way_m / self.radius_m + 0.002 for turn_rad, way_m in turns)
 
     def _start(self) -> None:
-        """A run is driven with the robot's lag, and in the wind. Anything else is followed point by point."""
+        """A run is a drive along the road, and anything else is followed point by point. Both have lag and wind."""
         self.state, self._start_second = ObjectState.RUNNING, None
         if self._running:
             self._robot.start()
         else:
-            self._robot.follow([self._pose(point) for point in self._armed])
+            self._robot.follow([self._pose(point) for point in self._armed], driven=True)
 
     def datagram_received(self, data: bytes, addr: Any) -> None:
         for name, fields in iso22133.Framer().feed(data, final=True):

@@ -106,9 +106,15 @@ class SimulatedRobot:
         else:
             self._paced_mps = speed_mps * self._share
 
-    def follow(self, script: list[tuple[float, complex, float]]) -> None:
-        """Be at each of these places, with that yaw, at that time."""
-        self._script, self._running_s, self.mode = script, 0.0, "returning"
+    def follow(self, script: list[tuple[float, complex, float]], *, driven: bool = False) -> None:
+        """Be at each of these places, with that yaw, at that time. `driven` adds its lag and the wind."""
+        self._running_s, self._share = 0.0, 1.0
+        if driven:
+            self._set_off(0.0, 0.0)
+        self._script, self.mode = (
+            [(time_s / self._share, place, yaw_rad) for time_s, place, yaw_rad in script],
+            "returning",
+        )
 
     def bring_to(self, x_m: float, y_m: float) -> None:
         """The crew moves it, if it stands, and puts it down about there."""
@@ -125,6 +131,8 @@ class SimulatedRobot:
         while len(self._script) > 1 and self._script[1][0] <= self._running_s:
             del self._script[0]
         (time_s, place, self._scripted_rad), velocity = self._script[0], 0j
+        if self._running_s < 0:
+            return
         if len(self._script) > 1:
             velocity = (self._script[1][1] - place) / (self._script[1][0] - time_s)
         else:

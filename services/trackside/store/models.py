@@ -159,6 +159,10 @@ class Attempt(Base):
         return self.verdict.valid
 
     @property
+    def reviewed(self) -> bool:
+        return bool(self.findings.get("markers", {}).get("reviewed"))
+
+    @property
     def reasons(self) -> list[str]:
         valid, ruling = self.verdict
         ruled = [f"Ruled {'valid' if valid else 'invalid'}: {ruling}"] if ruling else []

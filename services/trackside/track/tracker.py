@@ -3,7 +3,7 @@
 import math
 
 from trackside.conduct.telemetry import Pose, Trail
-from trackside.kinematics import gpstime
+from trackside.kinematics import gpstime, impossible
 from trackside.study.design import Safety
 from trackside.study.site import Platform, Site, Vehicle
 from trackwire import nmea
@@ -13,7 +13,6 @@ _MOVING_MPS = 1.0
 _CRUISING_MPS = 3.0
 _CURRENT_S = 0.35  # a speed or heading this much older than the fix is no longer used
 _BASELINE_S = 0.3
-_MOST_MPS2 = 12.0
 _WILD_S = 0.15
 
 
@@ -53,7 +52,7 @@ class Tracker:
         kind, day_s, position, speed_mps, course_deg, heading_deg, _ = reading
         self._has_gga = self._has_gga or kind in nmea.FIX_KINDS
         fixed = False
-        if kind in nmea.FIX_KINDS or (kind == "RMC" and not self._has_gga):
+        if kind in nmea.FIX_KINDS or (kind in nmea.SPARE_KINDS and not self._has_gga and (kind == "RMC" or day_s)):
             self.quality = position.quality if position else None
             if position and day_s is not None:
                 time_s = gpstime.nearest(day_s, near_gps_s)
@@ -63,7 +62,9 @@ class Tracker:
                     self._place(time_s, position)
         if self._wild:
             return fixed
-        if speed_mps is not None:
+        if speed_mps is not None and self._is_wild_speed(speed_mps):
+            self.rejected += 1
+        elif speed_mps is not None:
             self._speed = (self.time_s, speed_mps)
         if course_deg is not None:
             self._course = (self.time_s, course_deg)
@@ -80,7 +81,7 @@ class Tracker:
             self._judging_from_s, self._wild = time_s + _BASELINE_S, []
             return False
         off = place - self._antenna.latest.place - complex(*self._antenna.velocity(_BASELINE_S)) * span_s
-        reach_m = self.wild_fix_m + _MOST_MPS2 * span_s * (span_s + _BASELINE_S) / 2
+        reach_m = impossible.reach_m(self.wild_fix_m, span_s, _BASELINE_S)
         if time_s < self._judging_from_s or abs(off) <= reach_m:
             self._wild = []
         elif self._wild and time_s - self._wild[0][0] >= _WILD_S:
@@ -94,6 +95,13 @@ class Tracker:
         else:
             self._wild.append((time_s, off))
         return bool(self._wild)
+
+    def _is_wild_speed(self, speed_mps: float) -> bool:
+        """Whether neither the last speed nor the positions allow it."""
+        reach_mps = impossible.reach_mps(_CURRENT_S)
+        if abs(speed_mps - self._speed[1]) <= reach_mps or not self._antenna or self.time_s < self._judging_from_s:
+            return False
+        return abs(speed_mps - math.hypot(*self._antenna.velocity(_BASELINE_S))) > reach_mps
 
     def _place(self, time_s: float, position: nmea.Position) -> None:
         self.time_s, self.position = time_s, position

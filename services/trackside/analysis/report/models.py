@@ -29,6 +29,7 @@ class Models:
     planned: list[Found] = field(default_factory=list)
     delivered: list[Found] = field(default_factory=list)
     boundaries: list[Found] = field(default_factory=list)
+    undoubted: list[Found] = field(default_factory=list)
     not_fitted: list[str] = field(default_factory=list)
 
 
@@ -51,7 +52,13 @@ def _code(rows: list[Row], models: Models) -> list[Row]:
     return rows
 
 
-def fit_models(counted: list[Row], scales: list[str], seed: int, progress: Callable[[float, float], None]) -> Models:
+def fit_models(
+    counted: list[Row],
+    scales: list[str],
+    doubts: dict[str, dict[str, str]],
+    seed: int,
+    progress: Callable[[float, float], None],
+) -> Models:
     models = Models()
     # As in the paper, trials with nothing oncoming are left out, unless there are no others.
     rows = [row for row in counted if row["time_gap_s"] is not None] or counted
@@ -76,10 +83,35 @@ def fit_models(counted: list[Row], scales: list[str], seed: int, progress: Calla
             if delivered:
                 fitted = bayes.posterior(_design(own, key, family, delivered, models, title), family, seed)
                 models.delivered.append(fitted.report() | _about(title, fitted, None))
+            sure = [row for row in own if key not in doubts.get(row["recording"], {})]
+            if len(sure) < len(own):
+                models.undoubted += _without_doubted(sure, key, family, found, models, seed)
         except InputError as reason:
             models.not_fitted.append(f"{title}: not fitted, as {reason}")
     progress(len(jobs), len(jobs))
     return models
+
+
+def _without_doubted(rows: list[Row], key: str, family: str, whole: Found, models: Models, seed: int) -> list[Found]:
+    """Each effect again. Its conclusion is on which side of zero its interval lies, if on either."""
+    title = f"{whole['title']}, without its doubted values"
+    try:
+        if len(rows) < _LEAST_ROWS:
+            raise InputError(f"only {len(rows)} are left")
+        again = bayes.posterior(_design(rows, key, family, list(models.coding), models, title), family, seed).report()
+    except InputError as reason:
+        models.not_fitted.append(f"{title}: not fitted, as {reason}")
+        return []
+
+    def side(term: Found) -> int:
+        return int(term["hdi_low"] > 0) - int(term["hdi_high"] < 0)
+
+    return [
+        {"title": whole["title"], "term": name, "n": len(rows), "with": term, "without": again["terms"][name]}
+        | {"holds": side(term) == side(again["terms"][name]), "converged": again["converged"]}
+        for name, term in whole["terms"].items()
+        if name in models.coding and name in again["terms"]
+    ]
 
 
 def _about(title: str, fitted: bayes.Posterior, comparison: Found | None) -> Found:

@@ -68,6 +68,13 @@ def _by_cause(
     return [(name, len(rows), Counter(causes[row["recording"]] for row in rows)) for name, rows in groups.items()]
 
 
+def _doubted(counted: list[Row], doubts: dict[str, dict[str, str]]) -> list[tuple[str, list[Row], list[Row]]]:
+    """Each metric that has a doubted value: the rows that have it, and those of them without a doubt."""
+    having = {key: [row for row in counted if isinstance(row[key], float)] for key in METRICS}
+    sure = {key: [row for row in rows if key not in doubts.get(row["recording"], {})] for key, rows in having.items()}
+    return [(key, rows, sure[key]) for key, rows in having.items() if len(sure[key]) < len(rows)]
+
+
 def _background(study: Study, included: list[Participant]) -> list[tuple[str, str]]:
     found = []
     for item in study.background:
@@ -138,7 +145,7 @@ def write_up(store: Store, seed: int | None, progress: Callable[[float, float], 
         try:
             with needs_extra("analysis", "fitting the models"):
                 from trackside.analysis.report.models import fit_models
-            models = fit_models(counted, [question.key for question in scales], seed, progress)
+            models = fit_models(counted, [question.key for question in scales], table.doubts, seed, progress)
             not_fitted = list(dict.fromkeys(models.not_fitted))
         except InputError as reason:
             not_fitted = [f"No models were fitted: {reason}"]
@@ -172,6 +179,9 @@ def write_up(store: Store, seed: int | None, progress: Callable[[float, float], 
             ),
         },
         counted=counted,
+        doubted=_doubted(counted, table.doubts),
+        doubted_rows=[row for row in counted if table.doubts.get(row["recording"])],
+        unexamined=sum(row["recording"] not in table.doubts for row in counted),
         tried_cells=tried_cells,
         cells=cells,
         genders=sorted({str(row["gender"]) for row in counted if row.get("gender") is not None}),

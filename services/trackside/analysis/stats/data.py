@@ -11,7 +11,8 @@ import numpy as np
 from trackside.analysis.table import Row, attempts_table
 from trackside.errors import InputError
 from trackside.kinematics.arrays import Flags, Floats
-from trackside.logs.tables.sheets import plain, read_sheet
+from trackside.logs.tables.reading import read_sheet
+from trackside.logs.tables.sheets import plain
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder
 from trackside.study.files import suggest
@@ -110,14 +111,17 @@ def load(path: Path, wanted: Sequence[str], every_attempt: bool, conditions: Seq
     else:
         sheet = read_sheet(path, wanted)
         kept = np.ones(len(sheet.rows), bool)
-        data = Data(
-            str(path), sheet.headers, sheet.texts, lambda c: sheet.numbers(c) if sheet.is_numeric(c) else None, kept
-        )
+
+        def numbers(name: str) -> Floats | None:
+            return sheet.numbers(name) if sheet.is_numeric(name) else None
+
+        data = Data(str(path), sheet.headers, sheet.texts, numbers, kept, sheet.notes)
     if {"valid", "practice", "excluded", "simulated"} <= set(data.headers):
         data = replace(data, simulated=bool(data.where("simulated", "true").kept.any()))
         if not every_attempt:
             data = data.where("valid", "true").where("practice", "false").where("excluded", "")
-            data = replace(data, notes=(f"{(~data.kept).sum()} practice, invalid or excluded attempts are left out",))
+            left_out = f"{(~data.kept).sum()} practice, invalid or excluded attempts are left out"
+            data = replace(data, notes=(*data.notes, left_out))
     for condition in conditions:
         name, equals, level = condition.partition("=")
         if not equals:
@@ -125,4 +129,10 @@ def load(path: Path, wanted: Sequence[str], every_attempt: bool, conditions: Seq
         data = data.where(name.strip(), level.strip())
     if not data.kept.any():
         raise InputError(f"{path}: no rows are left to analyse")
+    if {"doubts", "reviewed"} <= set(data.headers):
+        for name in dict.fromkeys(wanted):
+            if count := sum(f"; {plain(name)}: " in f"; {text}" for text in data.labels("doubts")):
+                data = replace(
+                    data, notes=(*data.notes, f"{count} of the values of `{name}` are doubted, and are kept")
+                )
     return data

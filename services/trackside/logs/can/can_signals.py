@@ -1,15 +1,15 @@
 """CAN frames to signals over time, and those to the driver's inputs."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
 from trackside.errors import InputError
-from trackside.kinematics.arrays import Floats, held
+from trackside.kinematics.arrays import Flags, Floats, held
 from trackside.kinematics.drive import Series
 from trackside.study.signals import Rule, Signals
-from trackwire.cansignals import Dbc, Frame
+from trackwire.cansignals import Dbc, Frame, Unavailable
 
 
 class Decoder:
@@ -21,6 +21,7 @@ class Decoder:
         self._decoded: dict[tuple[str, str], dict[str, tuple[Floats, Floats]]] = {}
         self.unknown = 0
         self.warnings: list[str] = []
+        self.unavailable: Counter[str] = Counter()
         for frame in frames:
             if name := dbc.name_of(frame.identifier, frame.extended):
                 self._frames[name][frame.bus].append(frame)
@@ -49,19 +50,47 @@ class Decoder:
     def signals(self, message: str, bus: str) -> dict[str, tuple[Floats, Floats]]:
         """Times and values of each signal, frame by frame."""
         if (message, bus) not in self._decoded:
-            samples: dict[str, list[tuple[float, float]]] = defaultdict(list)
-            known: dict[bytes, dict[str, float]] = {}
+            senders: dict[int, list[Frame]] = defaultdict(list)
             for frame in self._frames.get(message, {}).get(bus, []):
-                values = known.get(frame.data) or self._dbc.decode(frame)
-                # A pedal at rest sends the same bytes again and again. Faulty frames are counted one by one.
-                if not self._dbc.trouble:
-                    known[frame.data] = values
-                for name, value in values.items():
-                    samples[name].append((frame.time_s, value))
-            arrays = {name: np.array(rows, dtype=float) for name, rows in samples.items()}
-            finite = {name: rows[np.isfinite(rows[:, 1])] for name, rows in arrays.items()}
-            self._decoded[message, bus] = {k: (rows[:, 0], rows[:, 1]) for k, rows in finite.items() if len(rows)}
+                senders[frame.identifier & 0xFF].append(frame)
+            found: dict[str, tuple[Floats, Floats]] = {}
+            for own in senders.values():
+                for name, samples in self._decode(message, own).items():
+                    found[name] = max(found.get(name, samples), samples, key=lambda one: len(one[0]))
+            if len(senders) > 1:
+                self.warnings.append(
+                    f"{message} has {len(senders)} senders; each signal is read from the one that gives it most often"
+                )
+            self._decoded[message, bus] = found
         return self._decoded[message, bus]
+
+    def _decode(self, message: str, frames: list[Frame]) -> dict[str, tuple[Floats, Floats]]:
+        samples: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        known: dict[bytes, dict[str, float]] = {}
+        for frame in frames:
+            values = known.get(frame.data) or self._dbc.decode(frame)
+            # A pedal at rest sends the same bytes again and again. Faulty frames are counted one by one.
+            if not self._dbc.trouble:
+                known[frame.data] = values
+            for name, value in values.items():
+                samples[name].append((frame.time_s, value))
+        found = {}
+        for name, pairs in samples.items():
+            time_s, column = np.array(pairs, dtype=float).T
+            void = _not_available(column, self._dbc.unavailable(frames[0], name))
+            if void.any():
+                self.unavailable[f"{message}.{name}"] += int(void.sum())
+            if (kept := np.isfinite(column) & ~void).any():
+                found[name] = (time_s[kept], column[kept])
+        return found
+
+    def remarks(self, used: Collection[str] | None = None) -> list[str]:
+        """The warnings so far. Of those about single signals, only the `used` ones'."""
+        counts = [(name, count) for name, count in self.unavailable.items() if used is None or name in used]
+        void = [
+            f'{name}: {count} "not available" value{"s are" if count > 1 else " is"} left out' for name, count in counts
+        ]
+        return [*dict.fromkeys(self.warnings), *void, *dbc_remarks(self._dbc)]
 
     def apply(self, rule: Rule, bus: str | None) -> Series | None:
         terms = []
@@ -79,6 +108,18 @@ class Decoder:
         return Series(time_s, total * rule.scale + rule.offset)
 
 
+def _not_available(values: Floats, codes: Unavailable | None) -> Flags:
+    """Many a DBC states a wrong range. A code is a value after all if others beyond the range come close to it."""
+    if codes is None:
+        return np.zeros(len(values), bool)
+    void: Flags = np.isclose(values[:, None], codes.values, rtol=1e-12, atol=1e-12).sum(axis=1) > 0
+    beyond = values[~void & ((values < codes.low) | (values > codes.high))]
+    for code in codes.values if void.any() else ():
+        if (np.abs(beyond - code) <= codes.span / 16).any():
+            void &= ~np.isclose(values, code, rtol=1e-12, atol=1e-12)
+    return void
+
+
 def driver_inputs(signals: Signals, dbc: Dbc, frames: Iterable[Frame]) -> tuple[dict[str, Series], list[str]]:
     """The inputs that the frames hold, and warnings about those that they do not."""
     decoder = Decoder(dbc, frames)
@@ -88,11 +129,13 @@ def driver_inputs(signals: Signals, dbc: Dbc, frames: Iterable[Frame]) -> tuple[
         if series is None:
             bus = rule.bus or signals.bus
             missing.append(f"CAN: no frame{f' on {bus}' if bus else ''} holds {name} ({rule.signal})")
+        elif len(series) < 2:
+            missing.append(f"CAN: only one frame holds {name} ({rule.signal})")
         elif name == "steering" and signals.steering_left == "negative":
             inputs[name] = Series(series.time_s, -series.values)
         else:
             inputs[name] = series
-    return inputs, [*missing, *dict.fromkeys(decoder.warnings), *dbc_remarks(dbc)]
+    return inputs, [*missing, *decoder.remarks({term for rule in signals.rules.values() for term in rule.terms})]
 
 
 def dbc_remarks(dbc: Dbc) -> list[str]:

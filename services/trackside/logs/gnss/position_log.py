@@ -10,15 +10,17 @@ from datetime import date
 import numpy as np
 
 from trackside.kinematics import gpstime
-from trackside.kinematics.arrays import Floats
+from trackside.kinematics.arrays import Flags, Floats, held
 from trackside.kinematics.drive import PositionLog, Series
 from trackside.kinematics.gpstime import DAY_S
+from trackside.logs.precision import coarse_steps
 from trackwire.nmea_table import Column, Kind, Readings
 
 _ROLLOVER_DAYS = gpstime.ROLLOVER_S // DAY_S
 _UNDATED_DAY = gpstime.day_number(date(2020, 1, 1))
 _LAST_ROLLOVER_DAY = gpstime.day_number(date(2019, 4, 7))
 _BREAK_S = 600
+_SAME_EPOCH_S = 0.002
 
 
 def position_log(readings: Readings, *, logged_day: int | None = None, near_gps_s: float | None = None) -> PositionLog:
@@ -40,9 +42,10 @@ def position_log(readings: Readings, *, logged_day: int | None = None, near_gps_
         given = np.isfinite(rows[:, column] + time_s)
         return Series.of(time_s[given], rows[given, column])
 
-    main = kinds == (Kind.RMC if placed.any() and not (placed & (kinds == Kind.FIX)).any() else Kind.FIX)
+    main = kinds == (kinds[placed].min() if placed.any() else kinds[void].min(initial=Kind.GLL))
+    fixes = _every_epoch(time_s, rows, main, placed)
     return PositionLog(
-        Series.of(time_s[main & placed], rows[main & placed, Column.LATITUDE_DEG : Column.QUALITY + 1]),
+        fixes,
         series(Column.SPEED_MPS),
         series(Column.COURSE_DEG),
         series(Column.HEADING_DEG),
@@ -50,8 +53,32 @@ def position_log(readings: Readings, *, logged_day: int | None = None, near_gps_
         rejected=readings.rejected,
         no_fix=int((main & void).sum()),
         sentences=dict(readings.kinds),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(dict.fromkeys([*warnings, *coarse_steps(fixes)])),
     )
+
+
+def _every_epoch(time_s: Floats, rows: np.ndarray, main: Flags, placed: Flags) -> Series:
+    """The main message's fixes, and those of the others where it is sent less often.
+
+    A main message that is lost now and then is not made up for, since the others can be coarser.
+    """
+
+    def fixes(chosen: Flags) -> Series:
+        return Series.of(time_s[chosen], rows[chosen, Column.LATITUDE_DEG : Column.QUALITY + 1])
+
+    own, spare = fixes(main & placed), fixes(~main & placed)
+    if not len(own) or not len(spare):
+        return own
+    after = np.searchsorted(own.time_s, spare.time_s + _SAME_EPOCH_S)
+    before = np.maximum(after - 1, 0)
+    extra = np.abs(spare.time_s - own.time_s[before]) > _SAME_EPOCH_S
+    if extra.sum() < max(3, len(own) / 10):
+        return own
+    # Before NMEA 4.1 only GGA can say RTK, so a mode that is the same as at the last GGA has that one's quality.
+    values, recent = spare.values.copy(), spare.time_s - own.time_s[before] < 1.5 * np.nan_to_num(own.period_s, nan=1)
+    same = values[:, 2] == held(own.time_s + _SAME_EPOCH_S, spare.time_s, values[:, 2])[before]
+    values[:, 2] = np.where(same & recent, own.values[before, 2], values[:, 2])
+    return Series.of(np.append(own.time_s, spare.time_s[extra]), np.concatenate([own.values, values[extra]]))
 
 
 def _gps_times(rows: np.ndarray, logged_day: int | None, near_gps_s: float | None, warnings: list[str]) -> Floats:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 from trackside.errors import InputError
 from trackside.kinematics import gpstime
 from trackside.kinematics.drive import PositionLog
+from trackside.kinematics.impossible import track_speed
 from trackside.logs.gnss.position_log import position_log
 from trackside.study.files import decode
 from trackwire import ncom
@@ -58,18 +60,24 @@ def read_vbo(path: Path, data: bytes) -> PositionLog:
     wanted = {
         name: names.index(name) for name in ("time", "lat", "long", "velocity", "heading", solution) if name in names
     }
-    readings, rejected = [], 0
-    for cells in filter(None, map(str.split, sections.get("data", "").replace(",", ".").split("\n"))):
-        try:
-            if len(cells) != len(names):
-                raise ValueError("cut short")
-            row = {name: float(cells[at]) for name, at in wanted.items()}
-            readings.append(_vbo_reading(row, row.get(solution, 1), per_speed))
-        except ValueError:
-            rejected += 1
-    if readings and (created := _VBO_CREATED.search(opening)):
-        readings[0] = readings[0]._replace(day=_vbo_day(created, readings[0].day_s or 0.0))
-    log = position_log(tabled(readings, rejected))
+    lines = list(filter(None, map(str.split, sections.get("data", "").replace(",", ".").split("\n"))))
+
+    def read(per_degree: int) -> PositionLog:
+        readings = []
+        for cells in lines:
+            with suppress(ValueError):
+                if len(cells) == len(names):
+                    row = {name: float(cells[at]) for name, at in wanted.items()}
+                    readings.append(_vbo_reading(row, row.get(solution, 1), per_speed, per_degree))
+        if readings and (created := _VBO_CREATED.search(opening)):
+            readings[0] = readings[0]._replace(day=_vbo_day(created, readings[0].day_s or 0.0))
+        return position_log(tabled(readings, len(lines) - len(readings)))
+
+    log = read(60)
+    if _in_degrees(log):
+        log = read(1)
+        warning = "its positions are decimal degrees, where VBO has minutes; they are read so, with east positive"
+        log = replace(log, warnings=(*log.warnings, warning))
     # The comments name the GPS-UTC offset that the logger used, and old firmware has an old one.
     stated = re.search(r"GPS Time offset by\s+-?(\d+)", sections.get("comments", ""), re.IGNORECASE)
     if stated and log.dated and len(log.fixes):
@@ -80,10 +88,24 @@ def read_vbo(path: Path, data: bytes) -> PositionLog:
     return log
 
 
-def _vbo_reading(row: dict[str, float], solution: float, per_speed: float | None) -> Reading:
+def _in_degrees(log: PositionLog) -> bool:
+    """Degrees that are read as minutes lie in the sea off Africa, and move 60 times too slowly for their speeds."""
+    if not len(log.fixes) or (np.abs(log.fixes.values[:, :2]) > (1.5, 3)).any():
+        return False
+    moving = log.speed_mps.values > 2
+    if len(log.fixes) < 2 or not moving.any():
+        return True
+    shown = track_speed(log.fixes)
+    shown_mps = np.interp(log.speed_mps.time_s[moving], shown.time_s, shown.values)
+    return bool(np.median(shown_mps / log.speed_mps.values[moving]) < 0.2)
+
+
+def _vbo_reading(row: dict[str, float], solution: float, per_speed: float | None, per_degree: int) -> Reading:
+    if not all(abs(value) < 1e9 for value in row.values()):
+        raise ValueError("not a number")
     hours, minutes, seconds = row["time"] // 10_000, row["time"] // 100 % 100, row["time"] % 100
-    # Minutes of arc, and west is positive.
-    latitude_deg, longitude_deg = row["lat"] / 60, -row["long"] / 60
+    # In minutes of arc, west is positive.
+    latitude_deg, longitude_deg = row["lat"] / per_degree, row["long"] / per_degree * (1 if per_degree == 1 else -1)
     if not (
         0 <= hours < 24 and minutes < 60 and seconds < 61 and abs(latitude_deg) <= 90 and abs(longitude_deg) <= 180
     ):
@@ -103,5 +125,5 @@ def _vbo_day(created: re.Match[str], first_s: float) -> date | None:
     try:
         ordinal = date(int(year), int(month), int(day)).toordinal()
         return date.fromordinal(ordinal + round((created_s - first_s) / gpstime.DAY_S))
-    except ValueError:
+    except (ValueError, OverflowError):
         return None

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 from pydantic import AfterValidator, model_validator
 
 from trackside.errors import InputError
 from trackside.kinematics.arrays import Floats
-from trackside.logs.tables.sheets import Sheet, read_sheet
+from trackside.logs.tables.reading import read_sheet
+from trackside.logs.tables.sheets import Sheet
+from trackside.logs.tables.times import check_times, written_times
 from trackside.settings import Section
 from trackside.study.files import suggest
 
@@ -82,19 +84,32 @@ class Columns:
 
     def __getitem__(self, quantity: str) -> Floats:
         mapped, unit = self._need(quantity)
+        if quantity == "time" and self._written:
+            return self._written[0]
         unit = _SPELLINGS.get(mapped.unit, mapped.unit) if mapped.unit else unit
-        return self.sheet.numbers(mapped.column) * UNITS[quantity][unit] * mapped.scale
+        stated = _SPELLINGS.get(written := self.sheet.unit(mapped.column).lower(), written)
+        if stated in UNITS[quantity] and stated not in ("", unit) and mapped.scale == 1 and not mapped.unit:
+            raise InputError(
+                f"{self.sheet.path}: its row of units gives `{mapped.column}` in {written}, not {unit}; "
+                f"map it as `{quantity}_{stated}`"
+            )
+        return self.sheet.numbers(mapped.column, placeholders=True) * UNITS[quantity][unit] * mapped.scale
+
+    @cached_property
+    def _written(self) -> tuple[Floats, bool] | None:
+        return written_times(self.sheet, self.header("time"))
+
+    @property
+    def dated(self) -> bool:
+        """Not for a time of day alone."""
+        return self._written is None or self._written[1]
+
+    def header(self, quantity: str) -> str:
+        return self._need(quantity)[0].column
 
     def texts(self, quantity: str) -> Sequence[str | None]:
-        return self.sheet.texts(self._need(quantity)[0].column)
+        return self.sheet.texts(self.header(quantity))
 
     def times(self) -> Floats:
-        """One actor's, so they must rise: a clock that restarts would lay two drives over each other."""
-        time_s = self["time"]
-        known = np.flatnonzero(np.isfinite(time_s))
-        if len(back := np.flatnonzero(np.diff(time_s[known]) < 0)) and not (np.diff(time_s[known]) <= 0).all():
-            line = self.sheet.rows[known[back[0] + 1]][0]
-            raise InputError(
-                f"{self.sheet.path}, line {line}: time runs backwards; keep one drive, in order, in a file"
-            )
+        check_times(self.sheet, time_s := self["time"])
         return time_s

@@ -1,5 +1,6 @@
 """An actor's track, and the driver's inputs, from the columns of a table."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -8,12 +9,15 @@ from trackside.errors import InputError
 from trackside.kinematics import gpstime
 from trackside.kinematics.arrays import Floats
 from trackside.kinematics.drive import PositionLog, Series
+from trackside.kinematics.impossible import left_out
 from trackside.kinematics.road import Plane
+from trackside.logs.precision import REFUSED_DECIMALS, coarse_steps, decimals, worded_degrees
 from trackside.logs.tables.columns import Columns
 from trackside.study.signals import INPUTS
 from trackwire.nmea import Quality
 
 Convention = Literal["compass", "anticlockwise-from-x"]
+_FAR_M = 500_000
 
 
 def on_gps_time(time_s: Floats) -> Floats:
@@ -49,19 +53,43 @@ def is_flat(columns: Columns) -> bool:
 def table_log(columns: Columns, convention: Convention | None, origin: complex) -> PositionLog:
     time_s = on_gps_time(columns.times())
     speed_mps, heading_deg = (columns[name] if name in columns else time_s * np.nan for name in ("speed", "heading"))
-    if is_flat(columns):
-        points = columns["x"] + 1j * columns["y"] - origin
+    flat = is_flat(columns)
+    points = columns["x"] + 1j * columns["y"] - origin if flat else columns["longitude"] + 1j * columns["latitude"]
+    given = np.isfinite(time_s + points)
+    off = (np.abs(points) > _FAR_M) if flat else (np.abs(points.imag) >= 90) | (np.abs(points.real) > 180)
+    if (off & given).sum() > given.sum() / 2:
+        what = f"over {_FAR_M / 1000:g} km from the ego" if flat else "not a latitude and longitude in degrees"
+        raise InputError(f"{columns.sheet.where(int((off & given).argmax()))}: {what}")
+    off = (off | ((points == 0) & (not flat))) & given
+    known, points = given & ~off, np.where(off, np.nan, points)
+    warnings = [*left_out(int(off.sum()), "fix", "fixes"), *_shared_stamps(columns, time_s[known], points[known])]
+    if flat:
         if convention is None and np.isfinite(heading_deg).any():
             convention = _convention_of(points, heading_deg)
-        return flat_log(time_s, points, speed_mps, heading_deg if convention in (None, "compass") else 90 - heading_deg)
-    latitude, longitude = columns["latitude"], columns["longitude"]
-    if len(wrong := np.flatnonzero((np.abs(latitude) > 90) | (np.abs(longitude) > 180))):
+        log = flat_log(time_s, points, speed_mps, heading_deg if convention in (None, "compass") else 90 - heading_deg)
+    else:
+        for name, degrees in {"latitude": points.imag, "longitude": points.real}.items():
+            if (count := decimals(degrees)) is not None and count <= REFUSED_DECIMALS:
+                raise InputError(
+                    f"{columns.sheet.path}: `{columns.header(name)}` has {worded_degrees(count)}, too coarse for a "
+                    "clearance; save the degrees with 8 decimals"
+                )
+        heading_deg = 90 - heading_deg if convention == "anticlockwise-from-x" else heading_deg
+        log = _log(time_s, known, points.imag[known], points.real[known], speed_mps, heading_deg)
+        warnings += coarse_steps(log.fixes)
+    return replace(log, dated=columns.dated, warnings=tuple(warnings))
+
+
+def _shared_stamps(columns: Columns, time_s: Floats, points: np.ndarray) -> list[str]:
+    """Of rows that share a time stamp, only the first is a sample."""
+    clash = (np.diff(time_s) == 0) & (np.diff(points) != 0)
+    moves = (np.diff(points) != 0).sum()
+    if clash.sum() > max(0.45 * moves, 1):
         raise InputError(
-            f"{columns.sheet.path}, line {columns.sheet.rows[wrong[0]][0]}: not a latitude and longitude in degrees"
+            f"{columns.sheet.path}: most rows repeat a time stamp under `{columns.header('time')}` with other "
+            "positions; save the times with more decimals, and give each actor its own columns or file"
         )
-    known = np.isfinite(time_s + latitude + longitude) & ((latitude != 0) | (longitude != 0))
-    heading_deg = 90 - heading_deg if convention == "anticlockwise-from-x" else heading_deg
-    return _log(time_s, known, latitude[known], longitude[known], speed_mps, heading_deg)
+    return [f"{clash.sum()} rows repeat a time stamp with another position, and are left out"] * bool(clash.any())
 
 
 def _convention_of(points: np.ndarray, heading_deg: Floats) -> Convention:

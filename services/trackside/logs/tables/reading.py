@@ -1,0 +1,134 @@
+"""A table as people really save it: text in any encoding and with any separator, xlsx, Parquet or MAT."""
+
+import csv
+import re
+from array import array
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+from trackside.errors import InputError
+from trackside.logs.packing import binary_kind, read_unpacked
+from trackside.logs.tables import trimmings
+from trackside.logs.tables.binary import MAX_ROWS, MAX_TABLE_BYTES, Line, binary_tables
+from trackside.logs.tables.sheets import JOINT, Sheet, is_number, plain
+from trackside.study.files import decode
+
+_HEADER_WITHIN = 100
+_SEPARATORS = ",;\t|"
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_COMMENT_MARK = re.compile(r"^[#%]\s*")
+
+
+def read_sheet(path: Path, wanted: Collection[str] = ()) -> Sheet:
+    """The header is the first row with most of the `wanted` names. Titles, units and closing totals are left out."""
+    data, names = read_unpacked(path, MAX_TABLE_BYTES), set(map(plain, wanted))
+    if (tables := binary_tables(path, data)) is not None:
+        heads = [(list(islice(lines, _HEADER_WITHIN)), lines) for lines in tables]
+        head, rest = max(heads, key=lambda table: _find_header(table[0], names)[0][0], default=([], iter(())))
+        return _sheet(path, chain(head, rest), names, "")
+    if data and (kind := binary_kind(data)):
+        raise InputError(f"{path}: this is {kind}, not a table that trackside reads; save it as .xlsx or CSV")
+    text = decode(data).rstrip("\0").replace(JOINT, "\ufffd")
+    del data
+    start = "".join(match[0] for match in islice(_LINE.finditer(text[: 4 << 20]), 2 * _HEADER_WITHIN))
+    fits = {mark: _find_header(list(_split(None, start, mark)), names)[0] for mark in (*_SEPARATORS, " ")}
+    separator = max(_SEPARATORS, key=fits.__getitem__)
+    if fits[" "][0] > fits[separator][0] or (fits[" "] > fits[separator] and fits[separator][1] < 2):
+        separator = " "
+    return _sheet(path, _split(path, text, separator), names, separator)
+
+
+def _sheet(path: Path, lines: Iterator[Line], names: set[str], separator: str) -> Sheet:
+    head = list(islice(lines, _HEADER_WITHIN))
+    at = _find_header(head, names)[1]
+    headers = _headers(head[at][1]) if head else []
+    if headers[:1] == [""] and separator == " ":
+        del headers[0]
+    rows: list[str] = []
+    units: list[str] = []
+    numbers = array("q")
+    for line, row in chain(head[at + 1 :], lines):
+        if row == head[at][1] or row == units or row[0].startswith("# "):
+            continue
+        if not rows and not units and trimmings.are_units(row):
+            units = row
+            continue
+        if any(map(str.strip, row[len(headers) :])):
+            hint = "; numbers with decimal commas need semicolons between them" * (separator == ",")
+            raise InputError(f"{path}, line {line}: more cells than the {len(headers)} headers{hint}")
+        if separator == " " and len(row) < len(headers) and (is_number(row[0]) or not trimmings.is_summary(row[0])):
+            raise InputError(
+                f"{path}, line {line}: fewer cells than the headers; with spaces between, write NA for none"
+            )
+        if len(rows) == MAX_ROWS:
+            raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows")
+        rows.append(JOINT.join(row))
+        numbers.append(line)
+    if not rows:
+        raise InputError(f"{path}: it holds no rows under a header")
+    count, notes = trimmings.body(rows, numbers)
+    del rows[count:]
+    return Sheet(path, headers, rows, numbers, separator == ",", units, tuple(notes))
+
+
+def _headers(row: list[str]) -> list[str]:
+    headers = [header.strip() for header in row]
+    while headers and not headers[-1]:
+        headers.pop()
+    # numpy and others write the header as a comment.
+    return [_COMMENT_MARK.sub("", header) if at == 0 and len(row) > 1 else header for at, header in enumerate(headers)]
+
+
+def _find_header(lines: list[Line], names: set[str]) -> tuple[tuple[int, int], int]:
+    """How well the best row fits as a header (names found, then width), and where it is."""
+    lines = lines[:_HEADER_WITHIN]
+    filled = [sum(bool(cell.strip()) for cell in row) for _, row in lines]
+    usual = Counter(filled).most_common(1)[0][0] if filled else 0
+    fits = [
+        (len(names & set(map(plain, _headers(row)))), min(count, usual))
+        for (_, row), count in zip(lines, filled, strict=True)
+    ]
+    best = max(fits, default=(0, 0))
+    return best, fits.index(best) if fits else 0
+
+
+def _split(path: Path | None, text: str, separator: str) -> Iterator[Line]:
+    """The rows that hold anything. Without a path to blame, faults are passed over."""
+    taken: list[str] = []
+
+    def lines() -> Iterator[str]:
+        for match in _LINE.finditer(text):
+            taken.append(match[0].replace("\t", " ").strip(" \n") + "\n" if separator == " " else match[0])
+            yield taken[-1]
+
+    reader, width = csv.reader(lines(), delimiter=separator, skipinitialspace=True), 0
+    try:
+        for row in reader:
+            if path and len(taken) > 1 and _swallows(taken, separator, width):
+                raise csv.Error
+            if any(map(str.strip, row)):
+                width = max(width, len(row))
+                yield reader.line_num - len(taken) + 1, row
+            taken.clear()
+    except csv.Error as error:
+        cause = 'a quote (") opens here and is not closed' if len(taken) > 1 else f"not a table ({error})"
+        if path:
+            raise InputError(f"{path}, line {reader.line_num - len(taken) + 1}: {cause}") from None
+
+
+def _swallows(taken: list[str], separator: str, width: int) -> bool:
+    """Whether a cell of several lines is a stray quote that has taken the next rows for its text."""
+    if not "".join(taken[1:]).strip():
+        return False
+
+    def is_row(cells: Iterable[str]) -> bool:
+        cells = [cell.strip() for cell in cells]
+        return len(cells) == width > 1 and any(map(is_number, cells))
+
+    try:
+        list(csv.reader(taken, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+    return all(is_row(line.split(separator)) for line in taken if line.strip())

@@ -1,0 +1,40 @@
+"""A server for the review page alone, on this computer and without a track."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi.responses import FileResponse
+
+from trackside.kinematics.drive import Markers
+from trackside.link.broker import listening_socket
+from trackside.results import marking
+from trackside.server.app import bare_app
+from trackside.server.gate import Gate
+from trackside.server.review_routes import review_routes
+from trackside.server.web_server import web_server
+from trackside.store.database import Store
+from trackside.store.folder import DataFolder
+from trackside.store.turns import Turns
+from trackside.study import shipped
+
+_HOST = "127.0.0.1"
+
+
+@asynccontextmanager
+async def reviewing(folder: DataFolder, port: int) -> AsyncIterator[str]:
+    """Gives the page's link."""
+    with Store(folder) as store, folder.locked(), listening_socket(_HOST, port, "the review") as listener:
+        app, turns, secrets = bare_app(), Turns(store, lambda _: lambda: None), folder.secrets()
+
+        async def set_markers(uid: str, markers: Markers) -> None:
+            async with turns.turn:
+                await asyncio.to_thread(marking.replace_markers, store, uid, markers)
+
+        @app.get("/", include_in_schema=False)
+        async def page() -> FileResponse:
+            return FileResponse(shipped.folder("web") / "review.html")
+
+        app.include_router(review_routes(turns.read, set_markers))
+        async with web_server(Gate(app, secrets, []), listener):
+            yield f"http://{_HOST}:{listener.getsockname()[1]}/#token={secrets.leader_token}"

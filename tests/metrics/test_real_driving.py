@@ -1,0 +1,106 @@
+"""Steering away and doubts, for drivers whose wheel is never still. `drivers/` holds three simulated ones."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support.commands import as_json
+from tests.support.drivers import driven, steering_errors
+from tests.support.synthetic import Overtaking, ease
+from trackside.simulator.disturbances import WORLDS
+
+DRIVERS = Path(__file__).with_name("drivers")
+T = np.arange(0, 32, 0.02)
+
+
+def measured(folder, moves, *, wheel=True, radius_m=np.inf, markers=""):
+    """At 19 m/s, drawing level at 22 s. Each move is a start, a length in seconds, and metres outward."""
+    y_m = sum(rise_m * ease((T - start_s) / span_s) for start_s, span_s, rise_m in moves)
+    bend = np.gradient(np.gradient(y_m, T), T) / 19**2 + 1 / radius_m
+
+    def placed(x_m, y_m):
+        points = x_m + 1j * y_m if np.isinf(radius_m) else -1j * (radius_m - y_m) * np.exp(1j * x_m / radius_m)
+        return [points.real, points.imag]
+
+    ego = [T, *placed(19 * T, y_m), *[np.degrees(bend * 3.7 * 16) + 2] * wheel]
+    header = ["time_s", "x_m", "y_m", "steering_deg"]
+    for name, columns in {"ego": ego, "cyclist": [T, *placed(311.2 + 5 * T, -0.5)]}.items():
+        named = ",".join(header[: len(columns)])
+        np.savetxt(folder / f"{name}.csv", np.column_stack(columns), "%.4f", ",", header=named, comments="")
+    (folder / "trial.toml").write_text((DRIVERS / "late-correction/trial.toml").read_text() + f"[markers]\n{markers}")
+    return as_json("measure", folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "steering_s", "doubted"),
+    [("late-correction", 15.3, set()), ("drifts-after-pass", 15.8, {"mlc_m"}), ("gentle-no-wheel", 14.7, set())],
+)
+def test_the_adjustment_is_the_one_that_takes_the_car_out(name, steering_s, doubted):
+    found = as_json("measure", DRIVERS / name)
+    assert found["events_s"]["steering_away"] == pytest.approx(steering_s, abs=0.6)
+    assert found["ttc_cyclist_s"] == pytest.approx(22 - steering_s, abs=0.65)
+    assert found["doubts"].keys() == doubted
+
+
+@pytest.mark.parametrize("wheel", [True, False])
+@pytest.mark.parametrize(
+    "others",
+    [[(9, 2, 1.2), (11, 2, -1.2)], [(20.2, 1.2, 0.15)], [(9, 2, 2.5), (11.5, 2.5, -2.5)]],
+    ids=["a look", "a sharp correction", "a look further out than the pass"],
+)
+def test_looks_and_corrections_do_not_count(tmp_path, others, wheel):
+    found = measured(tmp_path, [(16, 4, 2.0), (24, 3, -2.0), *others], wheel=wheel)
+    assert found["events_s"]["steering_away"] == pytest.approx(16.05, abs=0.1)
+    assert "ttc_cyclist_s" not in found["doubts"]
+
+
+@pytest.mark.parametrize("wheel", [True, False])
+def test_a_gentle_lane_change_is_found_on_a_bend(tmp_path, wheel):
+    found = measured(tmp_path, [(12, 9, 1.6), (24, 4, -1.6)], wheel=wheel, radius_m=900)
+    assert found["events_s"]["steering_away"] == pytest.approx(12.4, abs=0.5)
+
+
+def test_two_adjustments_are_doubted_until_one_is_marked(tmp_path):
+    moves = [(11, 3, 1.0), (17, 3, 1.3), (24, 3, -2.3)]
+    found = measured(tmp_path, moves)
+    assert (found["events_s"]["steering_away"], found["other_events_s"]["steering_away"]) == pytest.approx(
+        (17, 11), abs=0.1
+    )
+    assert "two adjustments" in found["doubts"]["ttc_cyclist_s"]
+    assert "mlc_m" not in found["doubts"]
+    marked = measured(tmp_path, moves, markers="steering_away_s = 11")
+    assert (marked["doubts"], marked["automatic"]["ttc_cyclist_s"]) == ({}, found["ttc_cyclist_s"])
+    assert marked["ttc_cyclist_s"] == pytest.approx(11, abs=0.02)
+
+
+def test_a_passing_phase_that_misses_the_pass_is_doubted_and_can_be_set(tmp_path):
+    moves = [(16, 4, 2.0), (23, 2, 0.6), (26, 3, -2.6)]
+    found, alongside_m = measured(tmp_path, moves), 2 + 0.5 - (1.87 + 0.5) / 2
+    assert found["mlc_m"] == pytest.approx(alongside_m + 0.4, abs=0.03)
+    assert list(found["doubts"]) == ["mlc_m"]
+    marked = measured(tmp_path, moves, markers="passing_s = 20\nreturning_s = 23")
+    assert (marked["doubts"], marked["mlc_m"]) == ({}, pytest.approx(alongside_m, abs=0.01))
+    early = measured(tmp_path, [(14, 3, 2.6), (18, 2, -0.6), (26, 3, -2.0)])
+    assert early["doubts"].keys() == {"mlc_m", "mdr_m"}
+    assert "cannot come after" in measured(tmp_path, moves, markers="passing_s = 30")["warnings"][-1]
+
+
+def test_mdrs_range_holds_the_truth_and_grows_with_the_noise(tmp_path):
+    widths_m = []
+    for noise_m in (0.005, 0.03):
+        scene = Overtaking(noise=noise_m)
+        low_m, high_m = as_json("measure", scene.write(tmp_path))["ranges"]["mdr_m"]
+        assert low_m < scene.truth()["mdr_m"] < high_m
+        widths_m.append(high_m - low_m)
+    assert widths_m[1] > 2 * widths_m[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rough_drivers_who_look_and_drift(seed):
+    drive, truth = driven(seed, replace(WORLDS["rough"], lookers=1, drifters=1))
+    for error_s, result in steering_errors(drive, truth):
+        assert abs(error_s) < 2
+        after_the_pass = result.events_s["passing"] > result.events_s["level"] + 0.6
+        assert "mlc_m" in result.doubts.reasons or not after_the_pass

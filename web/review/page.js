@@ -1,0 +1,161 @@
+// The doubted attempts, one after another: look at the events, move those that are wrong, and accept.
+
+import { el, render } from "../common/dom.js";
+import { amount, doubted, marked, sentence, table, trialName } from "../console/words.js";
+import { EVENTS, Timeline } from "./timeline.js";
+
+const SHOWN = ["strategy", "ttc_cyclist_s", "mlc_m", "clearance_alongside_m", "ttc_oncoming_s", "mdr_m"];
+const SCOPES = {
+  "Doubted attempts that count": (one) => one.doubted && one.counts,
+  "All doubted attempts": (one) => one.doubted,
+  "Every attempt": () => true,
+};
+const MEASURING_MS = 60_000;
+
+const nameOf = (one) => `${one.participant}, ${trialName(one.trial, one.practice_drives).toLowerCase()}, attempt ${one.attempt}`;
+
+export class ReviewPage {
+  #review = { attempts: [], metrics: [], simulated: false };
+  #scope = Object.keys(SCOPES)[0];
+  #attempt = null;
+  #timeline = null;
+  #fault = null;
+  #work = Promise.resolve();
+
+  constructor(server, node) {
+    this.server = server;
+    this.list = el("section", { class: "card", "aria-label": "Attempts to review" });
+    [this.head, this.figure, this.facts] = [el("div", { class: "row head" }), el("div"), el("div", { class: "findings" })];
+    this.message = el("div", { role: "alert" });
+    node.replaceChildren(this.list, el("section", { class: "card", "aria-label": "The attempt" }, this.head, this.message, this.figure, this.facts));
+    this.actions = {
+      a: ["Accept", () => this.#accept()],
+      o: ["Use the other", () => this.#set(this.#attempt.other_events_s)],
+      u: ["Undo my changes", () => this.#put(Object.fromEntries(Object.entries(this.#attempt.markers).filter(([key]) => !(key.slice(0, -2) in EVENTS))))],
+      p: ["Previous", () => this.#step(-1)],
+      n: ["Next", () => this.#step(1)],
+    };
+    addEventListener("keydown", (event) => {
+      const action = this.actions[event.key.toLowerCase()];
+      const typing = event.target.closest?.("input, select, textarea, dialog");
+      if (!action || !this.#attempt || node.hidden || typing || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
+      this.#do(action[1]);
+    });
+  }
+
+  get #listed() {
+    return this.#review.attempts.filter(SCOPES[this.#scope]);
+  }
+
+  open() {
+    return this.#do(async () => {
+      this.#review = await this.server.ask("GET", "/review", undefined, MEASURING_MS);
+      const listed = this.#listed;
+      await this.#show(listed.find(({ id }) => id === this.#attempt?.id) ?? listed.find(({ reviewed }) => !reviewed) ?? listed[0]);
+    });
+  }
+
+  /** One thing at a time, so that a key pressed during a measuring acts on its result. */
+  #do(action) {
+    return (this.#work = this.#work.then(async () => {
+      this.#fault = null;
+      try {
+        await action();
+      } catch (error) {
+        if (error.status === undefined) console.error(error);
+        this.#fault = sentence(error.message);
+      }
+      this.#draw();
+    }));
+  }
+
+  async #show(item) {
+    const attempt = item ? await this.server.ask("GET", `/attempts/${item.id}`) : null;
+    if (attempt?.id !== this.#attempt?.id) {
+      this.#timeline?.destroy();
+      this.#timeline = attempt?.signals ? new Timeline(attempt, (name, time) => this.#do(() => attempt.id === this.#attempt.id && this.#set({ [name]: time }))) : null;
+      this.figure.replaceChildren(this.#timeline?.node ?? "");
+    }
+    this.#attempt = attempt;
+    if (attempt) this.#review.attempts.find(({ id }) => id === attempt.id).reviewed = attempt.reviewed;
+  }
+
+  #step(by) {
+    const listed = this.#listed;
+    return this.#show(listed[(listed.findIndex(({ id }) => id === this.#attempt.id) + by + listed.length) % listed.length]);
+  }
+
+  async #put(markers) {
+    await this.server.ask("PUT", `/attempts/${this.#attempt.id}/markers`, markers, MEASURING_MS);
+    await this.#show(this.#attempt);
+  }
+
+  #set(events) {
+    const { markers } = this.#attempt;
+    const moved = Object.entries(events).map(([name, time]) => [`${name}_s`, Number((time + (markers.video_delay_s ?? 0)).toFixed(2))]);
+    return moved.length && this.#put({ ...markers, ...Object.fromEntries(moved) });
+  }
+
+  async #accept() {
+    if (!this.#attempt.reviewed) await this.#put({ ...this.#attempt.markers, reviewed: true });
+    const listed = this.#listed;
+    const at = listed.findIndex(({ id }) => id === this.#attempt.id);
+    const next = [...listed.slice(at), ...listed.slice(0, at)].find(({ reviewed }) => !reviewed);
+    if (next) await this.#show(next);
+  }
+
+  #draw() {
+    const attempt = this.#attempt;
+    const facts = attempt && { ...attempt, signals: null };
+    render(this.list, [this.#listed, this.#scope, attempt?.id], () => this.#list());
+    render(this.message, [this.#fault], () => this.#fault && el("p", { class: "banner" }, this.#fault));
+    render(this.head, [facts], () => (attempt ? this.#head(attempt) : el("p", { class: "empty" }, "There is nothing to review here.")));
+    render(this.facts, [facts], () => attempt && this.#facts(attempt));
+    if (attempt) this.#timeline?.place(attempt);
+  }
+
+  #list() {
+    const listed = this.#listed;
+    const onchange = (event) => {
+      this.#scope = event.target.value;
+      event.target.blur();
+      this.open();
+    };
+    const row = (one) =>
+      el(
+        "li",
+        { "aria-current": one.id === this.#attempt?.id && "true" },
+        el("button", { class: "link", "data-key": one.id, onclick: () => this.#do(() => this.#show(one)) }, nameOf(one)),
+        one.reviewed && marked("good", "Accepted"),
+      );
+    return [
+      el("h2", null, `${listed.filter(({ reviewed }) => reviewed).length} of ${listed.length} reviewed`, this.#review.simulated && " (simulated)"),
+      el("select", { "aria-label": "Which attempts", onchange }, Object.keys(SCOPES).map((name) => el("option", { selected: name === this.#scope }, name))),
+      el("ol", null, listed.map(row)),
+    ];
+  }
+
+  #head(attempt) {
+    const idle = { o: !Object.keys(attempt.other_events_s).length, u: !attempt.reviewed && !Object.keys(EVENTS).some((name) => `${name}_s` in attempt.markers) };
+    const button = ([key, [text, action]]) =>
+      el("button", { class: key === "a" && "primary", "data-key": key, "aria-keyshortcuts": key, disabled: idle[key], onclick: () => this.#do(action) }, `${text} `, el("kbd", null, key.toUpperCase()));
+    return [el("p", null, el("strong", null, nameOf(attempt)), ` · ${attempt.label}`), el("div", { class: "buttons" }, Object.entries(this.actions).map(button))];
+  }
+
+  #facts(attempt) {
+    const metrics = Object.fromEntries(this.#review.metrics.map((metric) => [metric.key, metric]));
+    const keys = [...new Set([...SHOWN, ...Object.keys(attempt.doubts), ...Object.keys(attempt.automatic)])];
+    const row = (key) => [metrics[key].label, doubted(attempt, metrics[key]), key in attempt.automatic ? amount(attempt.automatic[key], metrics[key]) : ""];
+    const reasons = [...new Set(Object.values(attempt.doubts))];
+    return [
+      el(
+        "div",
+        { class: "facts" },
+        reasons.length ? reasons.map((reason) => el("p", null, marked("warn", sentence(reason)))) : el("p", null, marked("good", "No value is doubted.")),
+        el("p", { class: "hint" }, "Drag an event's line, or select it and use the arrow keys. A dashed line is the other candidate, and a dotted one is where the event was found. Each change is saved at once."),
+        attempt.warnings.map((warning) => el("p", { class: "hint" }, sentence(warning))),
+      ),
+      table(["Metric", "Value", "Automatic"], keys.map(row), { class: "tight" }),
+    ];
+  }
+}

@@ -1,0 +1,146 @@
+// An attempt's signals above one another, with each event as a line that can be dragged.
+
+import { el, setText } from "../common/dom.js";
+
+export const EVENTS = {
+  approach: "Approach",
+  brake_onset: "Brake onset",
+  steering_away: "Steering away",
+  passing: "Passing",
+  returning: "Returning",
+  returned: "Returned",
+};
+const PLOTS = { clearance_m: "Clearance (m)", steering_deg: "Wheel (°)", ego_speed_kmh: "Speed (km/h)", brake_pct: "Brake (%)" };
+const AXIS_PX = 62;
+const RIGHT_PX = 12;
+const MARGIN_S = 3;
+const KEYS_SETTLE_MS = 500;
+
+export class Timeline {
+  #plots = [];
+  #lines = {};
+  #held = null;
+  #pending = null;
+
+  /** `onMove` gets an event's name and its new moment. */
+  constructor({ signals, events_s: events, other_events_s: others }, onMove) {
+    const times = signals.time_s;
+    const moments = [...Object.values(events), ...Object.values(others)];
+    this.from = Math.max(0, Math.min(...moments) - MARGIN_S);
+    this.to = Math.min(times[times.length - 1], events.returned == null ? Infinity : Math.max(...moments) + MARGIN_S);
+    this.onMove = onMove;
+    this.guides = el("div");
+    this.area = el("div", { class: "events" }, this.guides);
+    this.area.style.inset = `0 ${RIGHT_PX}px 0 ${AXIS_PX}px`;
+    this.missing = el("div", { class: "buttons" });
+    const stack = el("div", { class: "stack" });
+    for (const [key, title] of Object.entries(PLOTS)) if (signals[key]) this.#plot(stack, title, [times, signals[key]]);
+    stack.append(this.area);
+    Object.keys(EVENTS).forEach((name, index) => this.area.append((this.#lines[name] = this.#line(name, index))));
+    this.node = el("div", { class: "timeline" }, stack, this.missing);
+    this.observer = new ResizeObserver(() => requestAnimationFrame(() => this.#plots.forEach((plot) => stack.clientWidth && plot.setSize({ width: stack.clientWidth, height: plot.height }))));
+    this.observer.observe(stack);
+  }
+
+  destroy() {
+    clearTimeout(this.#pending);
+    this.observer.disconnect();
+    for (const plot of this.#plots.splice(0)) plot.destroy();
+  }
+
+  /** Puts the lines where the server has them, but for one that is being moved. */
+  place({ events_s: events, other_events_s: others, automatic_events_s: automatic }) {
+    for (const [name, line] of Object.entries(this.#lines)) {
+      line.hidden = events[name] == null;
+      if (!line.hidden && name !== this.#held) this.#put(name, events[name]);
+    }
+    const guide = (kind, time, text) => {
+      const node = el("div", { class: `guide ${kind}` }, el("span", null, text));
+      node.style.left = this.#left(time);
+      return node;
+    };
+    const moved = Object.keys(EVENTS).filter((name) => automatic[name] != null && automatic[name] !== events[name]);
+    this.guides.replaceChildren(
+      ...Object.entries({ level: "Level", meeting: "Cars meet" }).filter(([name]) => events[name] != null).map(([name, text]) => guide(name, events[name], text)),
+      ...Object.entries(others).map(([name, time]) => guide("other", time, `${EVENTS[name]}?`)),
+      ...moved.map((name) => guide("found", automatic[name], "Found")),
+    );
+    // An event that was not found starts between its neighbours, from where it can be dragged.
+    const order = [...Object.keys(EVENTS).slice(0, 4), "level", ...Object.keys(EVENTS).slice(4)];
+    const between = (name) => {
+      const known = (names) => names.map((other) => events[other]).filter((time) => time != null);
+      const at = order.indexOf(name);
+      return (Math.max(this.from, ...known(order.slice(0, at))) + Math.min(this.to, ...known(order.slice(at + 1)))) / 2;
+    };
+    const absent = Object.keys(EVENTS).filter((name) => events[name] == null);
+    this.missing.replaceChildren(...absent.map((name) => el("button", { onclick: () => this.onMove(name, between(name)) }, `Add ${EVENTS[name].toLowerCase()}`)));
+  }
+
+  #plot(stack, label, data) {
+    const axis = { stroke: "#44536a", font: "11px system-ui, sans-serif", grid: { stroke: "#0000000f", width: 1 }, ticks: { show: false }, gap: 3 };
+    const options = {
+      width: 600,
+      height: this.#plots.length < 2 ? 150 : 104,
+      padding: [6, RIGHT_PX, 0, 0],
+      legend: { show: false },
+      cursor: { show: false },
+      scales: { x: { time: false, range: [this.from, this.to] } },
+      axes: [
+        { ...axis, size: 18, values: (_, ticks) => ticks.map((tick) => `${tick} s`) },
+        { ...axis, size: AXIS_PX - 20, space: 22, label, labelSize: 20, labelFont: "600 11px system-ui, sans-serif" },
+      ],
+      series: [{}, { stroke: "#0b57b0", width: 1.75, points: { show: false } }],
+    };
+    const plot = new uPlot(options, data, stack);
+    plot.root.setAttribute("role", "img");
+    plot.root.setAttribute("aria-label", `${label} over time`);
+    this.#plots.push(plot);
+  }
+
+  #left(time) {
+    return `${(100 * (this.#within(time) - this.from)) / (this.to - this.from)}%`;
+  }
+
+  #within(time) {
+    return Math.max(this.from, Math.min(this.to, time));
+  }
+
+  #put(name, time) {
+    const line = this.#lines[name];
+    line.style.left = this.#left(time);
+    line.classList.toggle("late", time > (this.from + 3 * this.to) / 4);
+    line.setAttribute("aria-valuenow", time.toFixed(2));
+    setText(line.firstChild, `${EVENTS[name]} ${time.toFixed(2)}`);
+  }
+
+  #line(name, index) {
+    const now = () => Number(line.getAttribute("aria-valuenow"));
+    let grip = null;
+    const release = () => {
+      this.#held = grip = null;
+      this.onMove(name, now());
+    };
+    const onpointerdown = (event) => {
+      line.setPointerCapture(event.pointerId);
+      [this.#held, grip] = [name, { x: event.clientX, time: now() }];
+    };
+    const onpointermove = (event) => grip && this.#put(name, this.#within(grip.time + ((event.clientX - grip.x) / this.area.clientWidth) * (this.to - this.from)));
+    const onpointerup = () => (grip && grip.time !== now() ? release() : (this.#held = grip = null));
+    const onkeydown = (event) => {
+      const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+      const waiting = this.#held === name && !grip;
+      clearTimeout(this.#pending);
+      // Any other key may be Accept, which must come after the move.
+      if (!step) return waiting && release();
+      event.preventDefault();
+      this.#held = name;
+      this.#put(name, this.#within(now() + step * (event.shiftKey ? 0.5 : 0.05)));
+      this.#pending = setTimeout(release, KEYS_SETTLE_MS);
+    };
+    const onblur = () => this.#held === name && !grip && (clearTimeout(this.#pending), release());
+    const range = { "aria-valuemin": this.from.toFixed(2), "aria-valuemax": this.to.toFixed(2), "aria-valuenow": 0 };
+    const handlers = { onpointerdown, onpointermove, onpointerup, onpointercancel: onpointerup, onkeydown, onblur };
+    const line = el("div", { class: `event row-${index % 3}`, role: "slider", tabindex: 0, "aria-label": EVENTS[name], ...range, ...handlers }, el("span"));
+    return line;
+  }
+}
