@@ -65,13 +65,18 @@ class Dbc:
             fault = f"a syntax error at or just before {where.group()}" if where else "a syntax error"
         # Comments and value tables, where most faults are, are not needed for decoding; nor is a faulty message.
         blocks = _message_blocks(text)
+        flagged = [_MESSAGE.sub(_as_extended, block, count=1) for block in blocks]
+        if sum(a != b for a, b in zip(blocks, flagged, strict=True)) > len(blocks) / 2:
+            self.warnings.append("most of the DBC's identifiers are over 11 bits, and are taken as extended")
+            blocks = flagged
         faulty = _faulty(blocks)
         if len(faulty) == len(blocks):
             raise DbcError(f"it has {fault}")
         if faulty:
             names = ", ".join(" ".join(block.split()[2:3]).partition(":")[0][:40] for block in faulty[:10])
+            names += f" and {len(faulty) - 10} more" * (len(faulty) > 10)
             self.warnings.append(f"the DBC is read without its faulty message{'s' * (len(faulty) > 1)} {names}")
-        else:
+        elif not self.warnings:
             self.warnings.append(f"the DBC has {fault}; only its message and signal definitions were read")
         return _parse_blocks([block for block in blocks if block not in faulty])
 
@@ -160,6 +165,11 @@ def _message_blocks(text: str) -> list[str]:
         elif detail := _DETAIL.match(line):
             by_identifier.get(detail[1], []).append(line)
     return ["\n".join(block) for block in blocks]
+
+
+def _as_extended(message: re.Match[str]) -> str:
+    identifier = int(message[1][:12])
+    return f"BO_ {identifier | 1 << 31} {message[2]}" if 0x7FF < identifier < 1 << 29 else message[0]
 
 
 def _parse_blocks(blocks: list[str]) -> Database:

@@ -44,7 +44,8 @@ BITS = [b"\0", b"\xff" * 8, b'"', b",", b";", b"\n", b" ", b"\t", b"$", b"*", b"
 def damaged(data, draw):
     data = bytearray(data)
     for _ in range(draw.choice([1, 1, 2, 5, 30])):
-        at, size = draw.randrange(len(data) + 1), draw.choice([1, 2, 8, 100, 2000])
+        # Headers and settings come first.
+        at, size = draw.randrange(min(len(data), draw.choice([4000, len(data)])) + 1), draw.choice([1, 2, 8, 100, 2000])
         kind = draw.randrange(7)
         if kind == 0:
             data[at : at + size] = draw.randbytes(min(size, 8))
@@ -119,8 +120,10 @@ def targets(folder):
     found["dbc"] = ((INPUTS / "j1939.dbc").read_bytes(), file, ["inspect", INPUTS / "j1939.log", "--dbc", file], keep)
     found["ncom"] = (ncom_packets(), file, [*inspect, "--format", "ncom"], with_ncom_sums)
     found["iso22133"] = (iso_frames(), file, [*inspect, "--format", "iso22133"], keep)
-    recording = min((TESTS / "store/formats").rglob("*.mcap"), key=lambda path: (path.stat().st_size, path))
-    found["mcap"] = (recording.read_bytes(), folder / "a.mcap", ["inspect", folder / "a.mcap"], keep)
+    for kind in ("driven", "imported"):
+        [recording] = (TESTS / "store/formats/1" / kind).rglob("*.mcap")
+        found[f"mcap {kind}"] = (recording.read_bytes(), folder / "a.mcap", ["measure", folder / "a.mcap"], keep)
+    found["mcap walk"] = (*found["mcap driven"][:2], ["inspect", folder / "a.mcap"], keep)
     return found
 
 
@@ -128,7 +131,7 @@ def fuzz(rounds, seed):
     findings = []
     with tempfile.TemporaryDirectory() as folder:
         for name, (sound, path, command, mend) in targets(Path(folder)).items():
-            for number in range(rounds // (5 if name == "mcap" else 1)):
+            for number in range(rounds // (5 if name.startswith("mcap") else 1)):
                 path.write_bytes(mend(damaged(sound, random.Random(f"{seed}/{name}/{number}"))))
                 faulthandler.dump_traceback_later(60, exit=True)
                 try:

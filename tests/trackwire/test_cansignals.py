@@ -70,3 +70,9 @@ def test_a_faulty_message_costs_only_itself(odd, name):
 def test_what_is_no_dbc_is_refused(text):
     with pytest.raises(DbcError):
         Dbc(text)
+
+
+def test_a_dbc_whose_identifiers_all_lack_the_extended_flag_loads_and_one_with_an_absurd_size_loads_quickly():
+    dbc = Dbc('BO_ 270598144 Doors: 1 X\n SG_ Open : 0|8@1+ (1,0) [0|0] "" X\n')
+    assert dbc.decode(Frame(0, "0", 270598144, True, b"\x07")) == {"Open": 7}
+    assert "Huge" in Dbc(DBC + 'BO_ 900 Huge: 4294967296 X\n SG_ A : 0|8@1+ (1,0) [0|0] "" X\n').warnings[0]

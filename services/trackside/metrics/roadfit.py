@@ -129,8 +129,13 @@ def _bends(ride: np.ndarray) -> list[np.ndarray]:
     shapes = [np.concatenate([behind[::-1], [start], ahead])]
     along_m = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(ride)))])
     even_m = np.linspace(0, length_m, round(length_m / _STEP_M))
+
+    def fitted(values: np.ndarray, degree: int) -> np.ndarray:
+        """A fit that is poorly conditioned loses by its scatter, and `full` keeps numpy from warning of it."""
+        return np.asarray(Chebyshev.fit(along_m, values, degree, full=True)[0](even_m))
+
     lines = [
-        Chebyshev.fit(along_m, ride.real, degree)(even_m) + 1j * Chebyshev.fit(along_m, ride.imag, degree)(even_m)
+        fitted(ride.real, degree) + 1j * fitted(ride.imag, degree)
         for degree in (3, 5, 8, 12, 20, 32)
         if degree <= 3 + length_m / 25
     ]

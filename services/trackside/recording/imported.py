@@ -1,9 +1,12 @@
 """A drive that other tools logged, kept in a data folder as an MCAP file of its own."""
 
 import io
+import zlib
 from dataclasses import fields, replace
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 from mcap import records
@@ -72,6 +75,13 @@ def to_bytes(drive: Drive, **judging: Any) -> bytes:
 
 def read_imported(path: Path, method: Method | None = None) -> tuple[Imported, Drive] | None:
     """None for a recording of a live attempt."""
+    try:
+        return _read(path, method)
+    except (ValueError, KeyError, EOFError, NotImplementedError, RuntimeError, BadZipFile, zlib.error, TokenError):
+        raise InputError(f"{path}: damaged; put back a copy from a backup, or import the trial again") from None
+
+
+def _read(path: Path, method: Method | None) -> tuple[Imported, Drive] | None:
     about = None
     for record in whole_records(path, []):
         if isinstance(record, records.Metadata) and record.name == container.METADATA:
