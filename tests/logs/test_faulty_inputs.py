@@ -322,3 +322,10 @@ def test_an_mf4_of_decoded_signals_is_refused_for_that_reason(tmp_path):
         file.append([Signal(np.arange(5.0), np.arange(5.0), name="WheelAngle")])
         file.save(tmp_path / "a.mf4")
     assert "decoded signals (WheelAngle)" in refusal("inspect", tmp_path / "a.mf4")
+
+
+def test_a_word_in_capitals_is_understood_and_an_empty_column_is_named(tmp_path):
+    trial = drive(tmp_path) / "trial.toml"
+    trial.write_text(trial.read_text().replace('"right"', '"Right"'))
+    assert is_true(as_json("measure", tmp_path))
+    assert "`BikeY` is empty" in refusal("measure", drive(tmp_path, lambda *_: {"BikeY": ""}))

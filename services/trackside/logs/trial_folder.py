@@ -77,7 +77,7 @@ def _read_logs(path: Path, trial: TrialFile, actors: dict[str, LoggedActor], tab
     logs = {}
     for name, actor in actors.items():
         if not actor.gnss:
-            logs[name] = table_log(tables[name], actor.heading, origin)
+            logs[name] = table_log(tables[name], actor.heading, origin, needed=name in ("ego", "cyclist"))
         elif actor.can:
             frames = read_frames(beside(path, actor.gnss)).frames
             logs[name] = positions_on_can(actor.can, load_dbc(beside(path, actor.can.dbc))[1], frames)

@@ -50,7 +50,7 @@ def _sheet(path: Path, lines: Iterator[Line], names: set[str], separator: str) -
     units: list[str] = []
     numbers = array("q")
     for line, row in chain(head[at + 1 :], lines):
-        if row == head[at][1] or row == units or row[0].startswith("# "):
+        if row == head[at][1] or row == units or row[0].startswith(("# ", "```")):
             continue
         if not rows and not units and trimmings.are_units(row):
             units = row

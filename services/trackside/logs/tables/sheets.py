@@ -19,6 +19,7 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,3})?")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _LARGEST = 1e19
+_PLAIN_SIGNS = str.maketrans("\u2212\uff0d\uff0e", "--.")
 
 
 def plain(header: str) -> str:
@@ -33,7 +34,7 @@ def is_number(cell: str) -> bool:
 def _tidy(cell: str) -> str:
     if cell.isascii():
         return {"true": "1", "false": "0"}.get(cell.lower(), cell) if cell[-1] in "eE" else cell
-    return re.sub(r"(?<=\d)[\u00a0\u202f](?=\d{3})", "", cell).replace("\u2212", "-")
+    return re.sub(r"(?<=\d)[\u00a0\u202f](?=\d{3})", "", cell).translate(_PLAIN_SIGNS)
 
 
 @dataclass(frozen=True)

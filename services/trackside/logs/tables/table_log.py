@@ -50,12 +50,18 @@ def is_flat(columns: Columns) -> bool:
     return "latitude" not in columns or ("x" in columns.mapped and "latitude" not in columns.mapped)
 
 
-def table_log(columns: Columns, convention: Convention | None, origin: complex) -> PositionLog:
+def table_log(columns: Columns, convention: Convention | None, origin: complex, *, needed: bool) -> PositionLog:
+    """An actor that is not `needed` may have empty columns, as an oncoming car that never came."""
     time_s = on_gps_time(columns.times())
     speed_mps, heading_deg = (columns[name] if name in columns else time_s * np.nan for name in ("speed", "heading"))
     flat = is_flat(columns)
     points = columns["x"] + 1j * columns["y"] - origin if flat else columns["longitude"] + 1j * columns["latitude"]
     given = np.isfinite(time_s + points)
+    for quantity in (
+        ("time", *(("x", "y") if flat else ("latitude", "longitude"))) if needed and not given.any() else ()
+    ):
+        if np.isnan(columns[quantity]).all():
+            raise InputError(f"{columns.sheet.path}: the column `{columns.header(quantity)}` is empty")
     off = (np.abs(points) > _FAR_M) if flat else (np.abs(points.imag) >= 90) | (np.abs(points.real) > 180)
     if (off & given).sum() > given.sum() / 2:
         what = f"over {_FAR_M / 1000:g} km from the ego" if flat else "not a latitude and longitude in degrees"
