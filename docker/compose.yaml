@@ -24,6 +24,8 @@ services:
 
   mosquitto:
     image: eclipse-mosquitto:2
+    # The owner of the files that `trackside admit` writes, which nobody else may read. The image's own user is 1883.
+    user: "1000:1000"
     network_mode: host
     restart: unless-stopped
     volumes:

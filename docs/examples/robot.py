@@ -62,7 +62,9 @@ async def run(drive, name, track, host, port, password):
 
     async def listen(client):
         async for message in client.messages:
-            (hear if message.topic.value.endswith("heartbeat") else obey)(json.loads(message.payload), time.monotonic())
+            (hear if message.topic.value.endswith("heartbeat") else obey)(
+                json.loads(message.payload), time.perf_counter()
+            )
 
     async with aiomqtt.Client(host, port, username=f"{track}.agent", password=password) as client:
         await client.subscribe(f"trackside/{track}/control/heartbeat")
@@ -70,7 +72,7 @@ async def run(drive, name, track, host, port, password):
         listening = asyncio.create_task(listen(client))
         try:
             for tick in range(1, 2**53):
-                now_s = time.monotonic()
+                now_s = time.perf_counter()
                 if beat is None or now_s - fresh_s > beat["timeout_s"]:
                     halt()
                 if start_s is not None and now_s >= start_s:

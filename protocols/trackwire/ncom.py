@@ -10,7 +10,13 @@ PACKET_BYTES = 72
 _SYNC = 0xE7
 _NAVIGATING = 4
 _NO_DATA = -(1 << 23)
-_QUALITY = {3: Quality.STANDALONE, 4: Quality.DIFFERENTIAL, 5: Quality.RTK_FLOAT, 6: Quality.RTK_FIXED}
+# By position mode. Each kind has four: plain, post-processed, and OxTS's own gx and ix solutions.
+QUALITY = {
+    **dict.fromkeys((3, 13, 21, 26), Quality.STANDALONE),
+    **dict.fromkeys((4, 14, 22, 27, 7, 8, 9, 17, 18, 30, 31), Quality.DIFFERENTIAL),
+    **dict.fromkeys((5, 15, 23, 28), Quality.RTK_FLOAT),
+    **dict.fromkeys((6, 16, 24, 29), Quality.RTK_FIXED),
+}
 
 
 class Sample(NamedTuple):
@@ -63,7 +69,7 @@ class Decoder:
         if packet[62] == 0:
             minute = int.from_bytes(packet[63:67], "little", signed=True)
             self._minute = minute if 1000 <= minute < 10**8 else self._minute
-            self._quality = _QUALITY.get(packet[68], Quality.ESTIMATED)
+            self._quality = QUALITY.get(packet[68], Quality.ESTIMATED)
         if self._minute is None:
             return None
         gps_s = self._minute * 60 + milliseconds / 1000

@@ -1,12 +1,27 @@
 """Writing a file whole or not at all."""
 
 import os
+import subprocess
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from trackside.errors import InputError
+
+_HELD_S, _AGAIN_S = 1.0, 0.05
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Windows replaces no file that is open, and its virus scanners open each new one for a moment."""
+    for _ in range(round(_HELD_S / _AGAIN_S)):
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(_AGAIN_S)
+    draft.replace(path)
 
 
 @contextmanager
@@ -17,7 +32,7 @@ def replacing(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
-            draft.replace(path)
+            put_in_place(draft, path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
@@ -34,13 +49,25 @@ def write_private(path: Path, text: str) -> None:
     draft = path.with_name(f"{path.name}.new")
     try:
         draft.unlink(missing_ok=True)
-        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-            file.write(text)
+        with os.fdopen(
+            os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o600), "wb"
+        ) as file:
+            _keep_others_out(draft)
+            file.write(text.encode())
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        put_in_place(draft, path)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+def _keep_others_out(path: Path) -> None:
+    """Windows takes no notice of a file's mode. A disk without access lists, such as a FAT stick, stays open."""
+    if sys.platform == "win32":
+        # S-1-3-4 is the file's owner, in any language.
+        command = ["icacls", str(path), "/inheritance:r", "/grant:r", "*S-1-3-4:F"]
+        with suppress(OSError):
+            subprocess.run(command, capture_output=True, check=False)
 
 
 class PatientFile:

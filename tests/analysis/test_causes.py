@@ -1,7 +1,8 @@
 from dataclasses import replace
 
 from tests.support.commands import as_json
-from tests.support.virtual import CALM, bench_in, short_study
+from tests.support.virtual import CALM, bench_in, one_gap, short_study
+from trackside.analysis.causes import cause_of
 
 
 async def test_each_invalid_attempt_gets_its_cause_in_the_export_and_the_report(tmp_path):
@@ -27,3 +28,16 @@ async def test_each_invalid_attempt_gets_its_cause_in_the_export_and_the_report(
     assert "<td>P1</td><td>4</td><td>1</td><td>1</td><td>0</td><td>1</td><td>1</td>" in (
         tmp_path / "report.html"
     ).read_text(encoding="utf-8")
+
+
+async def test_a_gap_that_is_missed_because_the_driver_eased_off_is_the_drivers(tmp_path):
+    async with bench_in(tmp_path, one_gap(), world=replace(CALM, speed_kmh=(1, 0))) as bench:
+        await bench.enrol()
+        await bench.drive()
+        await bench.prepare()
+        await bench.runner.arm()
+        bench.until(lambda: bench.robots["oncoming"].mode == "running")
+        bench.car._cruise_mps = 66 / 3.6
+        attempt = await bench.finish()
+    assert [reason.partition(":")[0] for reason in attempt.reasons] == ["Time gap"]
+    assert cause_of(attempt) == "driver"

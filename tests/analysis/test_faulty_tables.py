@@ -34,6 +34,9 @@ def test_each_table_gives_its_own_rows(name, n, mean):
         "Medelvärde,1.3\nStandardavvikelse,0.18",
         ",,\nMean (SD),1.3 (0.18)\nn:,4\nValues are from the second day",
         "N,4",
+        "\n,1.3\n,0.18",
+        "Mean MLC,1.3\nSD MLC,0.18\nCV,0.14\nSource: lab",
+        "count,4\nmean,1.3\n25%,1.18\nmax,1.5",
         "Std. Dev.,0.18",
     ],
 )
@@ -44,7 +47,13 @@ def test_closing_rows_are_left_out_with_a_note(tmp_path, closing):
 
 
 @pytest.mark.parametrize(
-    "ids", [("Anna", "Bo", "Eva", "Max"), ("K", "L", "M", "N"), ("average", "high", "low", "average")]
+    "ids",
+    [
+        ("Anna", "Bo", "Eva", "Max"),
+        ("K", "L", "M", "N"),
+        ("DE", "FI", "NO", "SE"),
+        ("average", "high", "low", "average"),
+    ],
 )
 def test_a_participant_or_a_level_is_not_taken_for_a_summary(tmp_path, ids):
     rows = "".join(f"{name},{value}\n" for name, value in zip(ids, (1.5, 1.4, 1.1, 1.2), strict=True))
@@ -93,3 +102,7 @@ def test_a_table_of_140_mb_is_read_within_2_gb(tmp_path):
     command = [*TRACKSIDE, "stats", "describe", tmp_path / "t.csv", "--value", "mlc_m"]
     done = subprocess.run(["sh", "-c", 'ulimit -v 2097152; exec "$@"', "sh", *command], capture_output=True, check=True)
     assert b"200000" in done.stdout
+
+
+def test_a_code_for_a_missing_value_gets_a_note(tmp_path):
+    assert "has -999" in described(tmp_path, FOUR + "P5,-999,")[2][0]

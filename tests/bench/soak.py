@@ -91,7 +91,7 @@ async def ten_tracks(folder, seconds):
                 **about, condition=study.conditions[0], armed_gps_s=control.telemetry.now_s, study=study, site=site
             )
             recorders.append(control.record(folder / f"{track}.mcap", header))
-            control.on_report = arrived
+            control.on_report = lambda _, report, arrived=arrived: arrived(report)
         logins = {track: asdict(hub.login("agent")) for track, hub in hubs.items()}
         async with child("tests.bench.soak", {"steps": steps, "logins": logins, "spool": str(folder)}) as agents:
             first_s, pids = agents.answer["first_cs"] / 100, (os.getpid(), agents.pid, pid)

@@ -1,11 +1,12 @@
 """The link and the rights, on the embedded broker and on Mosquitto with its shipped configuration."""
 
 import asyncio
+import os
 import re
 import ssl
 import subprocess
 from configparser import ConfigParser
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 
 import aiomqtt
 import pytest
@@ -14,7 +15,7 @@ import yaml
 
 from tests.support.commands import as_json, refusal
 from tests.support.servers import DOCKER, mosquitto, postgresql, program, served
-from tests.support.wires import Broker, eventually
+from tests.support.wires import Broker, broker, eventually
 from trackside.link.broker import embedded_broker, rights
 from trackside.link.client import Link
 from trackside.link.pacing import running
@@ -141,3 +142,47 @@ def test_the_containers_and_the_units_commands_are_ones_that_trackside_takes(tmp
     unit.read_string(text := (DOCKER / "trackside-agent@.service").read_text())
     arguments = unit["Service"]["ExecStart"].replace("$AGENT", re.search("AGENT=(gnss.*)", text)[1]).split()[1:]
     assert "TRACKSIDE_AGENT_PASSWORD" in refusal(*arguments)
+
+
+async def _connected(hub, keep_alive_s):
+    def text(words):
+        return len(words).to_bytes(2) + words.encode()
+
+    login = hub.login("agent")
+    body = (
+        text("MQTT")
+        + b"\x04\xc2"
+        + keep_alive_s.to_bytes(2)
+        + b"".join(map(text, (f"c{keep_alive_s}", login.user, login.password)))
+    )
+    reader, writer = await asyncio.open_connection("127.0.0.1", hub.port)
+    writer.write(bytes([0x10, len(body)]) + body)
+    assert await reader.readexactly(4) == b"\x20\x02\x00\x00"
+    return reader, writer
+
+
+async def test_the_embedded_broker_drops_a_silent_client_and_one_that_announces_too_much():
+    async with broker() as hub, asyncio.timeout(60):
+        silent, greedy, patient = [await _connected(hub, keep_alive_s) for keep_alive_s in (1, 500, 600)]
+        greedy[1].write(b"\x30\xff\xff\xff\x3f\x00\x01a")
+        for reader, _ in (silent, greedy):
+            with suppress(ConnectionResetError):
+                assert await reader.read() == b""
+        patient[1].write(b"\xc0\x00")
+        assert await patient[0].readexactly(2) == b"\xd0\x00"
+        for _, writer in (silent, greedy, patient):
+            writer.close()
+
+
+def test_mosquitto_reads_what_admit_wrote_as_the_users_that_the_containers_have():
+    if os.geteuid():
+        pytest.skip("only root can act as other users")
+    writer_uid = int(re.search(r"--uid (\d+)", (DOCKER / "Dockerfile").read_text())[1])
+    user = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"]["mosquitto"].get("user", "1883")
+    with mosquitto(TRACKS, owner=writer_uid, user=int(user.partition(":")[0])) as (port, _):
+        login = ["-u", "north.agent", "-P", TRACKS["north"].agent_password]
+        subprocess.run(
+            [program("mosquitto_pub"), "-h", "127.0.0.1", "-p", str(port), "-t", "a", "-n", *login], check=True
+        )
+    with pytest.raises(AssertionError, match="mosquitto"), mosquitto(TRACKS, owner=writer_uid, user=1883):
+        pass

@@ -329,3 +329,35 @@ def test_a_word_in_capitals_is_understood_and_an_empty_column_is_named(tmp_path)
     trial.write_text(trial.read_text().replace('"right"', '"Right"'))
     assert is_true(as_json("measure", tmp_path))
     assert "`BikeY` is empty" in refusal("measure", drive(tmp_path, lambda *_: {"BikeY": ""}))
+
+
+@pytest.mark.parametrize(
+    ("rows", "cells"),
+    [
+        (range(10, 28), {"BikeY": -999}),
+        (range(18), {"BikeY": -999}),
+        (range(10, 11), {"CarY": 0.3}),
+        (range(10, 13), {"CarY": 0.5}),
+    ],
+)
+def test_one_wrong_coordinate_is_left_out(tmp_path, rows, cells):
+    found = as_json("measure", drive(tmp_path, lambda row, _: row in rows and cells))
+    assert is_true(found)
+    assert f"{len(rows)} fix" in found["warnings"][0]
+
+
+def test_a_position_that_jumps_and_stays_is_warned_of(tmp_path):
+    found = as_json("measure", drive(tmp_path, lambda row, cells: row > 20 and {"BikeY": float(cells["BikeY"]) + 0.5}))
+    assert "jumps by 0.50 m, 2.0 s into its log" in found["warnings"][0]
+
+
+def test_positions_that_share_their_time_stamps_are_named_in_any_format(tmp_path):
+    lines = [gga(f"10000{n // 10}", f"5802.339{n:04},N,01247.2792000,E") for n in range(50)]
+    assert "45 are left out" in inspected(tmp_path, "\n".join(lines))["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "words"), [((1776159000000, 1776159000010), "milliseconds"), ((0, 1776159000, 1776159001), "a year")]
+)
+def test_a_can_clock_that_cannot_be_right_is_named(tmp_path, stamps, words):
+    assert words in inspected(tmp_path, "".join(f"({stamp}.0) can0 001#00\n" for stamp in stamps))["warnings"][0]

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.commands import as_json
 from tests.support.drivers import driven, steering_errors
-from tests.support.synthetic import Overtaking, ease
+from tests.support.synthetic import Overtaking, ease, sentence
 from trackside.simulator.disturbances import WORLDS
 
 DRIVERS = Path(__file__).with_name("drivers")
@@ -104,3 +104,25 @@ def test_rough_drivers_who_look_and_drift(seed):
         assert abs(error_s) < 2
         after_the_pass = result.events_s["passing"] > result.events_s["level"] + 0.6
         assert "mlc_m" in result.doubts.reasons or not after_the_pass
+
+
+def test_a_run_of_placeholders_in_a_heading_or_a_pedal_moves_nothing(tmp_path):
+    scene = Overtaking(strategy="accelerative")
+    scene.write(
+        tmp_path,
+        edit=lambda _, t, line: sentence("GNHDT,0.00,T") if "HDT" in line and abs(t - scene.level_s) < 0.2 else line,
+    )
+    lines = (tmp_path / "car.log").read_text().splitlines()
+    lines[2001:2021:2] = [line[:-4] + "F609" for line in lines[2001:2021:2]]
+    (tmp_path / "car.log").write_text("\n".join(lines))
+    found, truth = as_json("measure", tmp_path), scene.truth()
+    for key in ("ttc_cyclist_s", "clearance_alongside_m"):
+        assert found[key] == pytest.approx(truth[key], abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noisy_positions_are_not_taken_for_braking(tmp_path, seed):
+    rates = dict.fromkeys(("ego", "cyclist", "oncoming"), 10)
+    scene = Overtaking(seed, strategy="accelerative", noise=0.02, rates=rates, sentences=())
+    found = as_json("measure", scene.write(tmp_path, can=False))
+    assert found["events_s"]["brake_onset"] == pytest.approx(scene.brake_s, abs=1)

@@ -56,7 +56,7 @@ def _scratch():
 
 
 @contextmanager
-def mosquitto(tracks):
+def mosquitto(tracks, owner=None, user=None):
     """With the shipped configuration. `tracks` maps names to their secrets. Gives the port and the process id."""
     port = free_port()
     with _scratch() as (folder, options, hand_over):
@@ -65,6 +65,11 @@ def mosquitto(tracks):
         shipped = (DOCKER / "mosquitto.conf").read_text()
         (folder / "conf").write_text(shipped.replace("/mosquitto/access", str(folder)).replace("1883", str(port)))
         hand_over()
+        if owner:
+            folder.chmod(0o755)
+            for name in ("passwords", "acl"):
+                os.chown(folder / name, owner, owner)
+            options |= {"user": user, "group": user}
         with _running([program("mosquitto"), "-c", folder / "conf"], lambda: _answers(port), **options) as process:
             yield port, process.pid
 

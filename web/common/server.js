@@ -48,12 +48,14 @@ export class Server {
 
   async fetch(method, path, body, limitMs = REQUEST_MS) {
     let response;
+    const late = new AbortController();
+    setTimeout(() => late.abort(), limitMs);
     try {
       response = await fetch(`/api${path}`, {
         method,
         headers: { Authorization: `Bearer ${this.token}`, ...(body && { "Content-Type": "application/json" }) },
         body: body && JSON.stringify(body),
-        signal: AbortSignal.timeout(limitMs),
+        signal: late.signal,
       });
     } catch {
       throw new Refusal(0, "The server did not answer.");
@@ -95,8 +97,9 @@ export class Server {
   /**
    * Calls `onView` with each view, and `onLink` with "up", "down" or "refused".
    * A WebSocket can die without closing, so silence counts as a dead link.
+   * Each view is answered, with what `reply` gives.
    */
-  watch({ live, probe, onView, onLink }) {
+  watch({ live, probe, onView, onLink, reply = () => "" }) {
     let link;
     const tell = (next) => next !== link && onLink((link = next));
     const connect = () => {
@@ -105,7 +108,7 @@ export class Server {
       let timer = setTimeout(drop, 2 * SILENCE_MS);
       socket.onclose = drop;
       socket.onmessage = (message) => {
-        socket.send("");
+        socket.send(reply());
         clearTimeout(timer);
         timer = setTimeout(drop, SILENCE_MS);
         const view = JSON.parse(message.data);

@@ -11,10 +11,10 @@ function quantile(sorted, share) {
 }
 
 export function boxOf(values) {
-  const sorted = values.toSorted((a, b) => a - b);
+  const sorted = [...values].sort((a, b) => a - b);
   const [q1, median, q3] = [0.25, 0.5, 0.75].map((share) => quantile(sorted, share));
   const near = sorted.filter((value) => value >= q1 - 1.5 * (q3 - q1) && value <= q3 + 1.5 * (q3 - q1));
-  return { low: near[0], q1, median, q3, high: near.at(-1) };
+  return { low: near[0], q1, median, q3, high: near[near.length - 1] };
 }
 
 function ticksFor(values) {
@@ -30,7 +30,7 @@ export function boxPlot(title, groups) {
   const all = groups.flatMap(({ values }) => values);
   if (!all.length) return el("figure", null, el("figcaption", null, title), el("p", { class: "empty" }, "No values yet."));
   const ticks = ticksFor(all);
-  const y = (value) => HEIGHT - BOTTOM - ((value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (HEIGHT - BOTTOM - TOP);
+  const y = (value) => HEIGHT - BOTTOM - ((value - ticks[0]) / (ticks[ticks.length - 1] - ticks[0])) * (HEIGHT - BOTTOM - TOP);
   const slot = (WIDTH - LEFT) / groups.length;
   const box = ({ lines, values }, index) => {
     const [x, half] = [LEFT + slot * (index + 0.5), Math.min(16, slot * 0.3)];

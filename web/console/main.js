@@ -153,7 +153,7 @@ app.server.watch({
     app.view = view;
     glide.add(view.actors);
     drawVisit(app);
-    drawStreams(view.streams);
+    drawStreams(view.streams, view.tablet);
     drawBanners();
     load();
   },

@@ -4,6 +4,7 @@ import { byId, el, render, setText } from "../common/dom.js";
 import { capital, marked } from "./words.js";
 
 const QUALITY = { rtk_fixed: "RTK fixed", rtk_float: "RTK float" };
+const SOUND = { proved: "Sound heard", unproved: "Sound not proved", off: "Sound off" };
 // Figures that change ten times a second cannot be read.
 const FIGURES_MS = 500;
 
@@ -11,9 +12,14 @@ let figuresAt = -Infinity;
 
 const span = (seconds) => (seconds < 1 ? `${Math.round(seconds * 1000)} ms` : `${seconds.toFixed(0)} s`);
 
-export function drawStreams(streams) {
+export function drawStreams(streams, tablet) {
   const list = byId("streams");
-  render(list, streams.map(({ stream }) => stream), () => streams.map(() => el("li", null, el("strong"), el("span"), el("span"))));
+  render(list, streams.map(({ stream }) => stream), () => [...streams, tablet].map(() => el("li", null, el("strong"), el("span"), el("span"))));
+  render(list.lastChild, tablet, () => [
+    el("strong", null, marked(tablet.sound === "proved" ? "good" : "warn", "Tablet")),
+    el("span", null, tablet.connected ? "Connected" : "Not connected"),
+    el("span", null, SOUND[tablet.sound]),
+  ]);
   const due = performance.now() - figuresAt > FIGURES_MS;
   if (due) figuresAt = performance.now();
   streams.forEach((stream, index) => {

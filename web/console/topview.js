@@ -94,7 +94,7 @@ export class TopView {
       pen.scale(Math.max(along / scale, 0.3), 1);
       pen.rotate((up * actor.yaw_deg * Math.PI) / 180);
       pen.beginPath();
-      pen.roundRect((-long * scale) / 2, (-wide * scale) / 2, long * scale, wide * scale, [1, 4, 4, 1]);
+      (pen.roundRect ?? pen.rect).call(pen, (-long * scale) / 2, (-wide * scale) / 2, long * scale, wide * scale, [1, 4, 4, 1]);
       pen.fill();
       pen.restore();
       // The cyclist's label goes on its inner side, the balloon's on its outer, and the car's behind it.
@@ -159,7 +159,7 @@ export class Glide {
   now() {
     const moment = performance.now() - 150;
     const index = this.#frames.findIndex(({ at }) => at >= moment);
-    if (index <= 0) return this.#frames.at(index)?.actors ?? {};
+    if (index <= 0) return this.#frames[index < 0 ? this.#frames.length + index : index]?.actors ?? {};
     const [before, after] = this.#frames.slice(index - 1);
     const share = (moment - before.at) / (after.at - before.at);
     const between = ([name, actor]) => {

@@ -38,6 +38,7 @@ export function drawVisit(app) {
   const { participant, obstacles } = view;
   if (view.step !== step) [step, changedAt] = [view.step, step === null ? -SETTLE_MS : performance.now()];
   const { label, act, hint } = STEPS[step];
+  const unheard = ["arm", "armed"].includes(step) ? view.tablet.warnings : [];
   const next = byId("next");
   setText(next, label);
   next.dataset.step = step;
@@ -47,11 +48,12 @@ export function drawVisit(app) {
   render(byId("who"), [participant, view.trial_id], () => who(participant, view.trial_id));
   // The buttons are drawn apart from the causes, whose figures change while a finger is on its way down.
   render(byId("why"), [step, view.questions[0]?.id, view.may_return], () => [el("div"), el("div", { class: "buttons" }, otherActions(app))]);
-  render(byId("why").firstChild, [obstacles, view.abort_cause, view.stops, view.in_turn, step, view.questions[0]?.text], () => [
+  render(byId("why").firstChild, [obstacles, unheard, view.abort_cause, view.stops, view.in_turn, step, view.questions[0]?.text], () => [
     view.abort_cause && el("p", null, marked("bad", el("strong", null, "Aborted. "), sentence(view.abort_cause))),
     view.stops.map(stopLine),
     obstacles.filter(({ cause }) => cause !== "still moving" || view.stops.every(({ standing }) => standing)).map(({ device, cause }) => el("p", null, marked("warn", el("strong", null, `${device}: `), cause))),
-    !obstacles.length && hint && el("p", { class: "hint" }, hint),
+    unheard.map((warning) => el("p", null, marked("warn", sentence(warning)))),
+    !obstacles.length && !unheard.length && hint && el("p", { class: "hint" }, hint),
     app.study?.turning.some((robot) => view.ways[robot]) && el("p", { class: "hint" }, "A robot that turns round may use the whole width of the track, and go 60 m beyond either end of its way."),
     view.in_turn && el("p", { class: "hint" }, "They go one after the other, since their ways come close."),
     step === "answer" && el("p", { class: "hint" }, `The tablet asks, once the car has slowed: ${view.questions[0].text}`),

@@ -1,5 +1,6 @@
 // For a person who drives a target or brings it to its mark: one instruction at a time, shown and spoken.
 
+import { stayAwake } from "../common/awake.js";
 import { byId, el, render, setText } from "../common/dom.js";
 import { Server } from "../common/server.js";
 
@@ -34,9 +35,10 @@ function instruction() {
   const { mode, forward_m: forward, left_m: left } = view;
   if (mode === "stop") return [mode, "STOP", ["Stop safely, and wait for the test leader."], "Stop"];
   if (!view.located) return ["wait", "No position", ["Stand still, and check the receiver."], "No position"];
+  if (mode === "brake") return ["wait", "Brake gently", ["The run is over. Come to a stop in your lane."], "Run over. Brake to a stop"];
   if (mode === "wait") return [mode, "Wait", ["Stay where you are."], ""];
   if (mode === "to-mark") {
-    return [mode, `${Math.abs(forward).toFixed(1)} m ${forward > 0 ? "forward" : "back"}`, [sideways(left), "to your mark, facing down your run"], "Slow down, and go to your mark"];
+    return [mode, `${Math.abs(forward).toFixed(1)} m ${forward > 0 ? "forward" : "back"}`, [sideways(left), "to your mark, facing down your run"], "Go to your mark when the way is clear"];
   }
   if (mode === "on-mark") return [mode, "On your mark", ["Stay here."], "On your mark"];
   if (mode === "ready") return [mode, "Get ready", ["The countdown comes soon."], "Get ready"];
@@ -62,9 +64,9 @@ function stop() {
 
 byId("stop").addEventListener("pointerdown", stop);
 byId("stop").addEventListener("click", (event) => event.detail === 0 && stop());
-// Browsers allow speech, and keeping the screen on, only after a touch.
+stayAwake();
+// Browsers allow speech only after a touch.
 addEventListener("click", () => {
-  navigator.wakeLock?.request("screen").catch(() => {});
   if (!touched) say("Voice on");
   touched = true;
 });

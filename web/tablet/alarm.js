@@ -1,27 +1,49 @@
-// The sound of STOP. Browsers allow sound, and keeping the screen on, only after a touch.
+// The sound of STOP. Browsers allow sound only after a touch, and only a person can tell that it was heard.
 
 const BEEPS = 12;
+const TEST_BEEPS = 3;
 const BEEP_S = 0.3;
 
 export class Alarm {
   #context;
   #tone;
+  #silence;
   #wanted = false;
+  /** Whether somebody has said that they heard the test. */
+  proved = false;
 
-  constructor(onReady) {
+  /** `mayTest` is false while a test would startle the participant. */
+  constructor(onChange, mayTest) {
     const unlock = async () => {
-      navigator.wakeLock?.request("screen").catch(() => {});
       if (this.ready) return;
-      this.#context ??= new AudioContext();
+      this.#ignoreSilentMode();
+      this.#context ??= Object.assign(new AudioContext(), { onstatechange: onChange });
       await this.#context.resume();
-      onReady();
+      if (this.#wanted) this.#sound(BEEPS);
+      else if (!this.proved && mayTest()) this.test();
+      onChange();
     };
     addEventListener("click", unlock);
     addEventListener("keyup", unlock);
+    // An iPad interrupts the sound when its screen goes off.
+    document.addEventListener("visibilitychange", () => document.hidden || this.#context?.resume().catch(() => {}));
+  }
+
+  /** An iPad in silent mode mutes Web Audio, but not playback. Without `audioSession`, a playing element makes it so. */
+  #ignoreSilentMode() {
+    if (navigator.audioSession) navigator.audioSession.type = "playback";
+    else if (navigator.maxTouchPoints > 0 && "standalone" in navigator) {
+      this.#silence ??= Object.assign(new Audio("/static/tablet/silence.wav"), { loop: true });
+      this.#silence.play().catch(() => {});
+    }
   }
 
   get ready() {
     return this.#context?.state === "running";
+  }
+
+  test() {
+    if (this.ready) this.#sound(TEST_BEEPS);
   }
 
   /** One short, soft note, which is not to be taken for STOP. */
@@ -39,13 +61,18 @@ export class Alarm {
     this.#wanted = on;
     this.#tone?.stop();
     this.#tone = null;
-    if (!on || !this.ready) return;
+    if (!on) return;
+    if (this.ready) this.#sound(BEEPS);
+    navigator.vibrate?.([400, 200, 400]);
+  }
+
+  #sound(beeps) {
     const now = this.#context.currentTime;
+    this.#tone?.stop();
     this.#tone = new OscillatorNode(this.#context, { type: "square" });
-    for (let beep = 0; beep < BEEPS; beep++) this.#tone.frequency.setValueAtTime(beep % 2 ? 660 : 880, now + beep * BEEP_S);
+    for (let beep = 0; beep < beeps; beep++) this.#tone.frequency.setValueAtTime(beep % 2 ? 660 : 880, now + beep * BEEP_S);
     this.#tone.connect(new GainNode(this.#context, { gain: 0.5 })).connect(this.#context.destination);
     this.#tone.start(now);
-    this.#tone.stop(now + BEEPS * BEEP_S);
-    navigator.vibrate?.([400, 200, 400]);
+    this.#tone.stop(now + beeps * BEEP_S);
   }
 }

@@ -1,6 +1,7 @@
 // The participant's screen: dark while driving, STOP on an abort, and one question at a time.
 
 import { answerInput } from "../common/answer.js";
+import { stayAwake } from "../common/awake.js";
 import { byId, el, render } from "../common/dom.js";
 import { kept, Server } from "../common/server.js";
 import { Alarm } from "./alarm.js";
@@ -9,7 +10,7 @@ import { wordsIn } from "./words.js";
 
 const server = new Server("tablet");
 const outbox = new Outbox(server, draw);
-const alarm = new Alarm(draw);
+const alarm = new Alarm(draw, () => view.mode === "wait");
 // What is chosen but not confirmed, and for how long its question has been on the screen.
 const draft = kept("trackside.tablet.draft", {});
 let view = { mode: "connecting", language: navigator.language, questions: [] };
@@ -69,7 +70,9 @@ function draw() {
     if (mode === "drive") return [];
     return [el("h1", { role: mode === "stop" && "alert" }, words[mode]), words[`${mode}More`] && el("p", null, words[`${mode}More`])];
   });
+  const proving = mode === "wait" && alarm.ready && !alarm.proved;
   const notes = [
+    proving && words.heard,
     stopFailed && words.stopFailed,
     mode === "stop" && link === "up" && (view.stopped ? words.stopped : words.stopping),
     link === "down" && words.offline,
@@ -79,6 +82,8 @@ function draw() {
   const canStop = ["wait", "drive"].includes(mode) || (mode === "stop" && !view.stopped);
   render(byId("footer"), [notes, canStop, view.language], () => [
     el("p", { role: "status", class: link === "down" && "offline" }, notes.join(" ")),
+    proving && el("button", { onclick: () => ((alarm.proved = true), draw()) }, words.heardYes),
+    proving && el("button", { onclick: () => alarm.test() }, words.heardAgain),
     canStop && stopButton(words.requestStop),
   ]);
 }
@@ -86,6 +91,7 @@ function draw() {
 server.watch({
   live: "/tablet/live",
   probe: "/tablet",
+  reply: () => (!alarm.ready || document.hidden ? "off" : alarm.proved ? "proved" : "unproved"),
   onView(next) {
     if (next.tone && view.tone === false) alarm.chime();
     view = next;
@@ -97,5 +103,6 @@ server.watch({
     draw();
   },
 });
+stayAwake();
 addEventListener("pagehide", countShownTime);
 draw();

@@ -51,7 +51,7 @@ class Spool:
         self, new: Iterable[tuple[str, int, str, bytes]], receipts: Iterable[Receipt], most: int
     ) -> list[bytes]:
         """Keep new reports, forget acknowledged ones, and give up to `most` that are overdue for an answer."""
-        now_s, db = time.monotonic(), self._db
+        now_s, db = time.perf_counter(), self._db
         rows = [(boot, seq, attempt, time.time(), now_s + _RESEND_S, payload) for boot, seq, attempt, payload in new]
         spans = [(receipt.boot, receipt.first, receipt.last) for receipt in receipts]
         # Each call into SQLite hands the interpreter to another thread and back, which costs more than the statement.

@@ -20,6 +20,8 @@ _PATTERNS: list[tuple[Cause, str]] = [
     ("driver", r"^Approach speed|^Contact"),
     ("robot", r"^Cyclist speed|^Oncoming speed|^Time gap"),
 ]
+# Each km/h that the driver gains or loses once the balloon car has left moves the time gap by about this much.
+_GAP_S_PER_KMH = 0.12
 
 
 def cause_of(attempt: Attempt) -> Cause | None:
@@ -30,4 +32,9 @@ def cause_of(attempt: Attempt) -> Cause | None:
     reasons = attempt.findings.get("reasons") or ["Interrupted"]
     fitting = (cause for cause, pattern in _PATTERNS if any(re.search(pattern, reason) for reason in reasons))
     # What is left is the overlap, which the driver's line decides.
-    return next(fitting, "driver")
+    cause: Cause = next(fitting, "driver")
+    if cause == "robot" and all(reason.startswith("Time gap") for reason in reasons):
+        missed_s = (attempt.findings["time_gap_s"] or 0) - (attempt.trial.time_gap_s or 0)
+        explained_s = _GAP_S_PER_KMH * (attempt.findings.get("late_speed_change_kmh") or 0)
+        return "driver" if explained_s * missed_s > missed_s**2 / 2 else cause
+    return cause

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -72,6 +73,10 @@ def main() -> None:
     # Our matrices are small. OpenBLAS's threads would only spin after each product, on a core that the robots need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     mf4.hold_back()
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console may lack a letter of somebody's name, which must not end a command.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     try:
         app(prog_name="trackside")
     except TracksideError as error:

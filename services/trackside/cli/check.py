@@ -4,16 +4,21 @@ from typing import Annotated, Any
 import typer
 
 from trackside.cli import options
-from trackside.cli.output import print_json, say, table
+from trackside.cli.output import print_json, say, table, warn
+from trackside.errors import InputError, TracksideError
 
 
 def check(
     site: Annotated[str, typer.Option(help="The site file.")],
     study: Annotated[str | None, typer.Option(help="Also check that this study fits the site.")] = None,
     data: Annotated[Path | None, typer.Option(help="The data folder whose passwords remote agents have.")] = None,
-    seconds: Annotated[float, typer.Option(min=1, max=600, help="How long to wait for the devices.")] = 8,
+    seconds: Annotated[
+        float | None, typer.Option(min=1, max=1800, help="How long to wait for the devices (8), or to record (1800).")
+    ] = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Try it on simulated equipment.")] = False,
     as_json: options.AsJson = False,
+    record: Annotated[Path | None, typer.Option(help="Record a calibration drive into this .mcap file.")] = None,
+    bundle: Annotated[Path | None, typer.Option(help="Write versions, settings and logs into this .zip file.")] = None,
 ) -> None:
     """Say whether the track is ready, and if not, why. Nothing is moved."""
     from trackside.cli.running import run
@@ -22,9 +27,27 @@ def check(
     from trackside.study.site import load_site
 
     layout, files = planned(study or options.DEFAULT_STUDY, site) if study or simulate else (None, load_site(site))
-    found = run(check_track(files, layout if simulate else None, data, seconds))
+    if record and (record.suffix.lower() != ".mcap" or record.exists() or not record.parent.is_dir()):
+        raise InputError(f"{record}: give the name of a new .mcap file, in a folder that exists")
+    try:
+        found = run(check_track(files, layout if simulate else None, data, seconds or (1800 if record else 8), record))
+    except TracksideError as error:
+        if not bundle:
+            raise
+        # A track that cannot even be checked is the one to report.
+        found = {"ready": False, "simulated": simulate, "devices": [], "problems": [str(error)], "warnings": []}
+    if record and record.exists():
+        say(f"Recorded. Next: trackside survey {record} --site {site}", aside=True)
     if found is None:
-        raise typer.Exit(130)
+        raise typer.Exit(0 if record and record.exists() else 130)
+    if bundle:
+        from trackside.server.bug_report import write_bundle
+
+        write_bundle(bundle, files.site, layout.study if layout and study else None, data, found)
+        say(
+            f"Wrote {bundle}. It holds the site's position and addresses, but no secrets or participants' data.",
+            aside=True,
+        )
     if as_json:
         print_json(found)
     else:
@@ -50,4 +73,5 @@ def _show(found: dict[str, Any]) -> None:
     table(["Device", "Ready", "Rate (Hz)", "Status", "Latency", "Clock error", "Now"], rows)
     for problem in found["problems"]:
         say(problem)
+    warn(found["warnings"])
     say(f"The {'simulated ' * found['simulated']}track is {'ready' if found['ready'] else 'not ready'}.")

@@ -47,6 +47,7 @@ def rehearse(
     figures = ["n", "Median", "90th percentile", "Worst"]
     table(["Delivered against planned", *figures], [(name, *spread.values()) for name, spread in errors.items()])
     truth = summary["measurement_error"]
+    truth |= {f"{key}, valid attempts": one for key, one in summary["measurement_error_when_valid"].items()}
     table(["Measured against the truth", *figures], [(key, *spread.values()) for key, spread in truth.items()])
     say(f"{summary['first_attempts_valid_pct']:g} % of first attempts were valid; {summary['aborted']} were aborted.")
     if causes := summary["invalid_by_cause"]:

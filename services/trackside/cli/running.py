@@ -4,10 +4,11 @@ import asyncio
 import gc
 import logging
 import signal
-import sys
 from collections.abc import Coroutine, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
+
+from trackside.link.loop import run_loop
 
 T = TypeVar("T")
 
@@ -21,12 +22,9 @@ def run(job: Coroutine[Any, Any, T]) -> T | None:
         return None
 
     logging.basicConfig(format="%(message)s")
-    if sys.platform == "win32":
-        # paho needs `add_reader`, which Windows' default loop lacks.
-        asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
     # What has been imported stays for good. Left to the collector, it would stall the loop for 0.1 s at a time.
     gc.freeze()
-    return asyncio.run(guarded())
+    return run_loop(guarded())
 
 
 @contextmanager
@@ -42,7 +40,7 @@ def _interruptible() -> Iterator[None]:
             asked = True
             loop.call_soon_threadsafe(task.cancel)
 
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
     # Under nohup, a closed terminal is meant to be survived.
     numbers = [n for n in numbers if n == signal.SIGINT or signal.getsignal(n) != signal.SIG_IGN]
     before = {number: signal.signal(number, interrupt) for number in numbers}

@@ -8,13 +8,14 @@ from trackside.conduct.learning import commanded
 from trackside.conduct.plan import Plan
 from trackside.conduct.run import Run
 from trackside.conduct.states import State
-from trackside.conduct.telemetry import Telemetry
+from trackside.conduct.telemetry import Pose, Telemetry
 from trackside.study.site import RobotName
 
-Mode = Literal["stop", "wait", "to-mark", "on-mark", "ready", "countdown", "drive"]
+Mode = Literal["stop", "brake", "wait", "to-mark", "on-mark", "ready", "countdown", "drive"]
 Advice = Literal["faster", "slower", "steady"]
 
 _STEADY_MPS = 0.3
+_ROLLING_MPS = 1.0
 
 
 class Guidance(NamedTuple):
@@ -30,6 +31,11 @@ class Guidance(NamedTuple):
 def guidance(robot: RobotName, state: State, plan: Plan | None, run: Run | None, telemetry: Telemetry) -> Guidance:
     if state is State.ABORTED:
         return Guidance("stop")
+    trail, driven = telemetry.trails[robot], plan is None or plan.layout.site.robots[robot].control == "person"
+    if run is None and trail and driven and _runs_on(robot, trail.latest, plan):
+        return Guidance("brake")
+    if run and run.plan.layout.site.robots[robot].control != "person":
+        return Guidance("wait")
     if plan is None or not all(telemetry.trails.values()) or (run and robot not in run.plan.ends_x_m):
         return Guidance("wait")
     site, seen = plan.layout.site, telemetry.trails[robot].latest
@@ -46,6 +52,13 @@ def guidance(robot: RobotName, state: State, plan: Plan | None, run: Run | None,
     advice: Advice = "steady" if abs(short_mps) < _STEADY_MPS else "faster" if short_mps > 0 else "slower"
     to_line = readiness.as_its_driver_sees(robot, 1j * (run.plan.marks[robot][1] - seen.y_m), site)
     return Guidance("drive", to_line, advice=advice, wanted_mps=wanted_mps)
+
+
+def _runs_on(robot: RobotName, seen: Pose, plan: Plan | None) -> bool:
+    """Still driving down its run, with no mark ahead of it."""
+    direction = 1 if robot == "cyclist" else -1
+    ahead = plan is not None and (plan.marks[robot][0] - seen.x_m) * direction > 0
+    return seen.along_mps * direction > _ROLLING_MPS and not ahead
 
 
 def _starts_in_s(robot: RobotName, run: Run, telemetry: Telemetry) -> float | None:

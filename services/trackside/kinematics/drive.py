@@ -82,7 +82,7 @@ class PositionLog:
         return [*self.warnings, *[f"{self.rejected} damaged sentences were skipped"] * bool(self.rejected)]
 
 
-# The events that a person can set, by their names in `events_s`. The phases follow one another.
+# The events that a person can set, by their names in `events_s`. From steering away on, they follow one another.
 PHASE_EVENTS = ("approach", "steering_away", "passing", "returning", "returned")
 MARKED_EVENTS = (*PHASE_EVENTS, "brake_onset", "eyes")
 
@@ -117,7 +117,7 @@ class Markers(Section):
         if any(not 0 <= time_s <= span_s for time_s in marked.values()):
             return f"a marker must lie within the attempt's {span_s:.1f} s"
         events_s = events_s | marked
-        for early, late in [*combinations(PHASE_EVENTS, 2), ("approach", "brake_onset"), ("brake_onset", "level")]:
+        for early, late in [*combinations(PHASE_EVENTS[1:], 2), ("approach", "level"), ("brake_onset", "level")]:
             if marked.keys() & {early, late} and events_s.get(early, -np.inf) > events_s.get(late, np.inf):
                 words = [f"{name.replace('_', ' ')} ({events_s[name]:.2f} s)" for name in (early, late)]
                 return f"{words[0]} cannot come after {words[1]}"

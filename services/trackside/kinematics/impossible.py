@@ -17,7 +17,9 @@ _MOST_MPS2 = 12.0
 _MOST_TURN_DPS = 120.0
 _MOST_WHEEL_DEG, _MOST_WHEEL_DPS = 1080.0, 1000.0
 _SIDE = 3
-_LEAST_M = 0.3
+_LEAST_M, _LEAST_JUMP_M, _FAR_M = 0.3, 0.06, 20.0
+_MOST_JUMPS = 5
+_RTK_FIXED = 4
 _NOISES = 8
 _DEGREE_M = 111_320.0
 _EXCURSION_S = 3.0
@@ -56,10 +58,11 @@ def possible(log: PositionLog) -> PositionLog:
         return log
     warnings, count = list(log.warnings), 0
     fixes = _without(log.fixes, _repeats(log.fixes))
-    for find in (_excursions, _lone):
+    for find in (_excursions, _placeholders, _lone):
         if len(fixes) >= 4 * _SIDE + 2 and (wild := find(fixes)).any() and (~wild).sum() > 1:
             fixes, count = _without(fixes, wild), count + int(wild.sum())
     warnings += left_out(count, "fix", "fixes")
+    warnings += _lasting_jump(fixes) if len(fixes) >= 4 * _SIDE + 2 else []
     if len(fixes) + count < 0.8 * len(log.fixes):
         warnings.append(f"its position is renewed at {1 / fixes.period_s:.3g} Hz; the repeats between are left out")
     shown = track_speed(fixes)
@@ -73,7 +76,7 @@ def possible(log: PositionLog) -> PositionLog:
         speed_mps=_without(log.speed_mps, speeds),
         heading_deg=_without(log.heading_deg, headings),
         course_deg=_without(log.course_deg, courses),
-        warnings=tuple(warnings),
+        warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
@@ -85,10 +88,12 @@ def possible_inputs(inputs: dict[str, Series]) -> tuple[dict[str, Series], list[
             continue
         values, off = series.values, np.abs(series.values - _running_median(series.values))
         if name == "steering":
-            wild = (np.abs(values) > _MOST_WHEEL_DEG) | (off > 10 + _MOST_WHEEL_DPS * series.period_s)
+            limit = 10 + _MOST_WHEEL_DPS * series.period_s
+            wild = (np.abs(values) > _MOST_WHEEL_DEG) | (off > limit) | _stuck(series, np.diff(values), limit)
         else:
-            # A pedal can be pressed within one sample, but not beyond its travel.
-            wild = (off > 100) & ((values > 100) | (values < 0))
+            # A pedal can be pressed within one sample, but not beyond its travel. A switch can have any two values.
+            stuck = _stuck(series, np.diff(values), 100) & (len(np.unique(values)) > 2)
+            wild = ((off > 100) | stuck) & ((values > 100) | (values < 0))
         if wild.any() and wild.mean() < 0.5:
             kept[name] = _without(series, wild)
             warnings += left_out(int(wild.sum()), f"{name} sample", f"{name} samples")
@@ -112,14 +117,17 @@ def _running_median(values: Floats, side: int = _SIDE) -> Floats:
 
 def _repeats(fixes: Series) -> Flags:
     """A logger that is faster than its receiver, or has lost it, writes a moving actor's last position again."""
-    time_s, steps_m = fixes.time_s, np.abs(np.diff(metres(fixes)))
+    time_s, points = fixes.time_s, metres(fixes)
+    steps_m = np.abs(np.diff(points))
     dropped, still = np.zeros(len(time_s), bool), runs(steps_m == 0)
     # Nothing gets this far in one step from standing, or stands after it.
     sudden = np.append(steps_m > reach_m(0.04, np.diff(time_s)), False)
     held_s = []
     for start, stop in still:
         span_s = time_s[min(stop + 1, len(time_s) - 1)] - time_s[start]
-        if sudden[stop] and (span_s < 1.5 or sudden[start - 1]) and steps_m[stop] < MOST_MPS * span_s:
+        if not sudden[stop] or abs(points[stop + 1] - points[max(start - 1, 0)]) < steps_m[stop] / 2:
+            continue  # it stands; or the track comes back, as from a placeholder
+        if (span_s < 1.5 or sudden[start - 1]) and steps_m[stop] < MOST_MPS * span_s:
             dropped[start + 1 : stop + 1] = True
             held_s.append(span_s)
     if len(held_s) > max(2, sudden.sum() / 2):
@@ -131,26 +139,65 @@ def _repeats(fixes: Series) -> Flags:
     return dropped
 
 
+def _jumps(fixes: Series) -> tuple[list[int], np.ndarray]:
+    """The steps that differ from their neighbours by more than a vehicle can, and by how much each step differs."""
+    spans_s, steps = np.diff(fixes.time_s), np.diff(metres(fixes))
+    off = steps - (_running_median(steps.real / spans_s) + 1j * _running_median(steps.imag / spans_s)) * spans_s
+    slack_m = _LEAST_JUMP_M + 5 * float(np.percentile(np.abs(off), 75))
+    return np.flatnonzero(np.abs(off) > reach_m(slack_m, spans_s, fixes.period_s)).tolist(), off
+
+
 def _excursions(fixes: Series) -> Flags:
-    """Stretches that a track jumps to: a placeholder of any length, or a wrong solution that it soon leaves."""
-    time_s, points, quality = fixes.time_s, metres(fixes), fixes.values[:, 2]
-    spans_s, steps = np.diff(time_s), np.diff(points)
-    velocity = _running_median(steps.real / spans_s) + 1j * _running_median(steps.imag / spans_s)
-    off = steps - velocity * spans_s
-    slack_m = _LEAST_M + _NOISES * float(np.percentile(np.abs(off), 75))
-    jumps = np.flatnonzero(np.abs(off) > reach_m(slack_m, spans_s, _SIDE * fixes.period_s)).tolist()
+    """Stretches that a track jumps to and back from: soon, if it is a wrong solution; at any time, if it is far."""
+    time_s, quality, (jumps, off) = fixes.time_s, fixes.values[:, 2], _jumps(fixes)
     wild = np.zeros(len(time_s), bool)
-    for out, back in pairwise(jumps):
-        brief = time_s[back] - time_s[out] < _EXCURSION_S and (quality[out : back + 1] == quality[out]).all()
-        if brief and not wild[out] and abs(off[out] + off[back]) < abs(off[out]) / 3:
-            wild[out + 1 : back + 1] = True
-    leaps = np.flatnonzero(np.abs(steps) > slack_m + MOST_MPS * spans_s) + 1
-    pieces = list(pairwise([0, *leaps.tolist(), len(points)]))
+    for number, out in enumerate(jumps):
+        left, largest_m = off[out], abs(off[out])
+        for back in jumps[number + 1 : number + _MOST_JUMPS] if not wild[out] else ():
+            near = largest_m < _FAR_M
+            if near and (time_s[back] - time_s[out] > _EXCURSION_S or (quality[out : back + 1] != quality[out]).any()):
+                break
+            left, largest_m = left + off[back], max(largest_m, abs(off[back]))
+            if abs(left) < largest_m / 3 and (near or _is_stuck(fixes, out, back)):
+                wild[out + 1 : back + 1] = True
+                break
+    return wild
+
+
+def _is_stuck(fixes: Series, out: int, back: int) -> bool:
+    """A simulator may move a target away and back. A placeholder is the lesser part of a log, or keeps a coordinate."""
+    return back - out < len(fixes) / 2 or bool((np.ptp(fixes.values[out + 1 : back + 1, :2], axis=0) < 1e-7).any())
+
+
+def _placeholders(fixes: Series) -> Flags:
+    """Stretches that are cut off by a leap, and that stand still or are short and at an end of the log."""
+    points = metres(fixes)
+    leaps = np.flatnonzero(np.abs(np.diff(points)) > _FAR_M + MOST_MPS * np.diff(fixes.time_s)) + 1
+    pieces, wild = list(pairwise([0, *leaps.tolist(), len(points)])), np.zeros(len(points), bool)
     standing = [(points[start:stop] == points[start]).all() for start, stop in pieces]
     longest = max(stop - start for start, stop in pieces)
     for (start, stop), stands in zip(pieces, standing, strict=True):
-        # A simulator may put one standing target in several places, for about as long in each.
-        wild[start:stop] |= stands and (not all(standing) or stop - start < longest / 5)
+        # A simulator may put one target in several places, for about as long in each.
+        short, at_an_end = stop - start < longest / 4, start == 0 or stop == len(points)
+        wild[start:stop] = (stands and not all(standing)) or (short and (stands or at_an_end))
+    return wild
+
+
+def _lasting_jump(fixes: Series) -> list[str]:
+    jumps, off = _jumps(fixes)
+    fixed = [at for at in jumps if (fixes.values[at : at + 2, 2] == _RTK_FIXED).all() and abs(off[at]) < _FAR_M]
+    if not fixed or (size_m := float(np.abs(off[fixed]).max())) < _LEAST_M:
+        return []
+    at_s = fixes.time_s[fixed[int(np.abs(off[fixed]).argmax())]] - fixes.time_s[0]
+    return [f"its position jumps by {size_m:.2f} m, {at_s:.1f} s into its log, and stays: one side of that is wrong"]
+
+
+def _stuck(series: Series, steps: Floats, limit: float) -> Flags:
+    """Runs of one value that are entered and left by a step of over `limit`, as a placeholder is."""
+    steep, wild = np.abs(steps) > limit, np.zeros(len(series), bool)
+    for start, stop in runs(steps == 0):
+        edges = [steep[at] for at in (start - 1, stop) if 0 <= at < len(steps)]
+        wild[start : stop + 1] = bool(edges) and all(edges) and stop - start < len(series) / 3
     return wild
 
 
@@ -191,5 +238,6 @@ def _wild_bearings(bearings: Series, shown: Series, from_mps: float) -> Flags:
     units = np.exp(1j * np.radians(bearings.values))
     usual = _running_median(units.real) + 1j * _running_median(units.imag)
     off_deg = np.abs(np.degrees(np.angle(units * usual.conj())))
-    wild: Flags = off_deg > 3 + _NOISES * np.percentile(off_deg, 75) + _MOST_TURN_DPS * bearings.period_s
+    limit_deg = 3 + _NOISES * float(np.percentile(off_deg, 75)) + _MOST_TURN_DPS * bearings.period_s
+    wild: Flags = (off_deg > limit_deg) | _stuck(bearings, (np.diff(bearings.values) + 180) % 360 - 180, limit_deg)
     return wild & (np.interp(bearings.time_s, shown.time_s, shown.values) >= from_mps)

@@ -81,8 +81,9 @@ def reachable(host: str) -> str:
 
 async def _serve(settings: Document) -> None:
     # Only the broker's own process pays for importing these.
-    from amqtt.broker import Broker
     from argon2 import PasswordHasher
+
+    from trackside.link.strict_broker import StrictBroker
 
     for noisy in ("amqtt", "transitions", "asyncio"):
         logging.getLogger(noisy).setLevel(logging.CRITICAL)
@@ -104,7 +105,7 @@ async def _serve(settings: Document) -> None:
                 "acl": {name: user.hears for name, user in users.items()},
             },
         }
-        broker = Broker({"listeners": {"default": listener}, "plugins": plugins})
+        broker = StrictBroker({"listeners": {"default": listener}, "plugins": plugins})
         await broker.start()
     ready({"port": port, "url": f"mqtt{'s' * bool(settings['tls'])}://{reachable(host)}:{port}"})
     await asyncio.Event().wait()

@@ -2,7 +2,7 @@
 
 A child gets its settings as one line on standard input, so that no secret shows in the process list. It
 answers with one line when it is ready, and ends when its input closes: the system sees to that even if
-the parent is killed. It has a session of its own, so that Ctrl-C cannot end the broker before the server
+the parent is killed. It ignores Ctrl-C, which must not end the broker before the server
 has stopped the robots through it.
 """
 
@@ -12,6 +12,7 @@ import json
 import logging
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -20,7 +21,8 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from trackside.errors import TracksideError
-from trackside.link.pacing import running
+from trackside.link.loop import run_loop
+from trackside.link.pacing import running, sleep_unless
 
 _START_S = 60
 _STOP_S = 3
@@ -37,7 +39,8 @@ class Child:
     def __init__(self, module: str, settings: Document) -> None:
         self._module = module
         self._settings = settings
-        self._process: asyncio.subprocess.Process | None = None
+        self._process: subprocess.Popen[bytes] | None = None
+        self._ended = asyncio.Event()
         self.answer: Document = {}
 
     @property
@@ -45,15 +48,23 @@ class Child:
         return self._process.pid if self._process else None
 
     async def start(self) -> None:
-        pipe = asyncio.subprocess.PIPE
-        self._process = await asyncio.create_subprocess_exec(
-            sys.executable, "-P", "-c", _LAUNCH, self._module, stdin=pipe, stdout=pipe, start_new_session=True
-        )
-        assert self._process.stdout is not None
-        self.tell(self._settings | self.answer)
+        loop, lines = asyncio.get_running_loop(), asyncio.Queue[bytes]()
+        self._process, self._ended = process, ended = _launch(self._module), asyncio.Event()
+
+        def watch() -> None:
+            assert process.stdout is not None
+            with process.stdout, suppress(RuntimeError):  # the loop may have closed
+                loop.call_soon_threadsafe(lines.put_nowait, process.stdout.readline())
+                process.stdout.read()
+                process.wait()
+                loop.call_soon_threadsafe(ended.set)
+
+        threading.Thread(target=watch, daemon=True).start()
+        # A pipe holds 4 kB on Windows, so this can wait for the child to start.
+        await asyncio.to_thread(self.tell, self._settings | self.answer)
         line = b""
         with suppress(TimeoutError):
-            line = await asyncio.wait_for(self._process.stdout.readline(), _START_S)
+            line = await asyncio.wait_for(lines.get(), _START_S)
         answer = json.loads(line) if line else {"error": f"{self._module} did not start"}
         if "error" in answer:
             raise TracksideError(answer["error"])
@@ -61,11 +72,13 @@ class Child:
 
     def tell(self, message: Document) -> None:
         assert self._process is not None and self._process.stdin is not None
-        self._process.stdin.write(json.dumps(message).encode() + b"\n")
+        with suppress(OSError, ValueError):  # one that has ended is started anew
+            self._process.stdin.write(json.dumps(message).encode() + b"\n")
+            self._process.stdin.flush()
 
     async def keep_alive(self) -> None:
         while self._process:
-            await self._process.wait()
+            await self._ended.wait()
             log.warning("%s ended unexpectedly; starting it again", self._module)
             await self.stop()
             try:
@@ -77,12 +90,21 @@ class Child:
     async def stop(self) -> None:
         if self._process is None or self._process.stdin is None:
             return
-        self._process.stdin.close()
-        try:
-            await asyncio.wait_for(self._process.communicate(), _STOP_S)
-        except TimeoutError:
+        with suppress(OSError):
+            self._process.stdin.close()
+        await sleep_unless(self._ended, _STOP_S)
+        if not self._ended.is_set():
             self._process.kill()
-            await self._process.communicate()
+            await self._ended.wait()
+
+
+def _launch(module: str) -> subprocess.Popen[bytes]:
+    command, pipe = [sys.executable, "-P", "-c", _LAUNCH, module], subprocess.PIPE
+    if sys.platform == "win32":
+        # Without a console of ours, it gets neither Ctrl-C nor the closing of our window.
+        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+        return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=sys.stderr, creationflags=flags)
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)
 
 
 @asynccontextmanager
@@ -118,8 +140,8 @@ def run_as_child(
     async def main() -> None:
         task, loop = asyncio.create_task(job(settings)), asyncio.get_running_loop()
         threading.Thread(target=listen, args=(lambda: loop.call_soon_threadsafe(task.cancel),), daemon=True).start()
-        if sys.platform != "win32":
-            loop.add_signal_handler(signal.SIGTERM, task.cancel)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(task.cancel))
         try:
             await task
         except TracksideError as error:
@@ -135,4 +157,4 @@ def run_as_child(
     lines = os.fdopen(os.dup(0), "rb")
     settings = json.loads(lines.readline())
     gc.freeze()
-    asyncio.run(main())
+    run_loop(main())

@@ -22,10 +22,10 @@ def admit(folder: Path, track: str, secrets: Passwords) -> list[Path]:
     """Add this track to the two files, or renew it there. Other tracks stay."""
     users = rights(track, secrets)
     passwords, acl = folder / "passwords", folder / "acl"
-    lines = passwords.read_text().splitlines() if passwords.exists() else []
+    lines = passwords.read_text(encoding="utf-8").splitlines() if passwords.exists() else []
     lines = [line for line in lines if line.partition(":")[0] not in users]
     write_private(passwords, "\n".join([*lines, *(f"{user}:{_hashed(r.password)}" for user, r in users.items()), ""]))
-    blocks = acl.read_text().strip().split("\n\n") if acl.exists() else []
+    blocks = acl.read_text(encoding="utf-8").strip().split("\n\n") if acl.exists() else []
     blocks = [block for block in blocks if block.partition("\n")[0].removeprefix("user ") not in users]
     for user, allowed in users.items():
         topics = [*(f"topic read {t}" for t in allowed.hears), *(f"topic write {t}" for t in allowed.says)]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from trackside.errors import InputError
 from trackside.kinematics.drive import PositionLog
-from trackside.logs.can.can_log import CanLog, read_with_python_can
+from trackside.logs.can.can_log import CanLog, clock_warnings, read_with_python_can
 from trackside.logs.can.text_logs import ASC_BASE, CANDUMP_LINE, CANDUMP_SCREEN, read_asc, read_candump, read_trc
 from trackside.logs.gnss.nmea_log import read_nmea
 from trackside.logs.gnss.processed_logs import GPX_START, POS_HEADER, POS_LINE, read_gpx, read_pos
@@ -46,6 +46,8 @@ def read_log(path: Path, format_name: str | None = None) -> tuple[str, Log]:
     if not (log.frames if isinstance(log, CanLog) else log.sentences):
         damaged = f": {log.rejected} lines are damaged or lack a checksum" if log.rejected else ""
         raise InputError(f"{path}: nothing in it can be read as {name}{damaged}")
+    if isinstance(log, CanLog):
+        log.warnings += clock_warnings(log.frames)
     return name, log
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from trackside.errors import InputError
 from trackside.kinematics.drive import PositionLog
 from trackside.kinematics.impossible import MOST_MPS, metres
+from trackside.logs.gnss.position_log import SHARED_STAMPS
 from trackside.logs.precision import REFUSED_DECIMALS, degree_decimals, worded_degrees
 
 _SLOWEST_CAR_MPS, _SLOWEST_MPS = 1.0, 0.1
@@ -15,6 +16,8 @@ _UNITS = {"milliseconds (`time_ms`)": 1e3, "microseconds (`time_us`)": 1e6, "nan
 
 def check_log(whose: str, log: PositionLog, *, driven: bool) -> None:
     """`whose` begins the refusal. One that is `driven` is a car, and cannot be as slow as a walker."""
+    if shared := [warning for warning in log.warnings if warning.startswith(SHARED_STAMPS)]:
+        raise InputError(f"{whose} log cannot be measured: {shared[0]}")
     if len(log.fixes) <= _PARTS:
         return
     if (count := degree_decimals(log.fixes)) is not None and count <= REFUSED_DECIMALS:

@@ -5,14 +5,15 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from trackside.kinematics.arrays import Floats, first, last
+from trackside.kinematics.arrays import Floats, first, last, runs
 from trackside.metrics.phases import Phases
 from trackside.metrics.scene import PERIOD_S, MissingError, Scene
-from trackside.metrics.smoothing import smooth
+from trackside.metrics.smoothing import calmed, smooth
 from trackside.metrics.steering import Onset, steering_onset, wheel_for
 
 _SLOWING_WINDOW_S = 1.0
 _BRAKING_MPS2 = 0.7  # more than drag and the engine give
+_LEAST_LOSS_MPS = 0.6
 _AGREEMENT = 0.3  # correlation between the wheel and the yaw rate
 _LEAD_IN_S = 3.0
 _LAG_SEARCH_S = 5.0
@@ -160,6 +161,10 @@ class Controls:
             return self._first_over(pedal, scene.method.brake_pct + 1e-6, span)
         self.estimated.append("brake_onset")
         slowing = -smooth(scene.ego.speed_mps, PERIOD_S, _SLOWING_WINDOW_S, slope=True)
+        slowing = calmed(slowing, PERIOD_S, _BRAKING_MPS2 / 6)
+        for start, stop in runs(slowing > _BRAKING_MPS2 / 2):
+            # Noise in the positions makes peaks that take off no speed.
+            slowing[start:stop] *= slowing[start:stop].sum() * PERIOD_S >= _LEAST_LOSS_MPS
         braking_s = self._first_over(slowing, _BRAKING_MPS2, span)
         # Braking builds up from nothing, so its rise from half the threshold is carried back to zero.
         half = last(slowing < _BRAKING_MPS2 / 2, span.start, scene.index(braking_s) + 1)

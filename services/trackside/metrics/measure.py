@@ -198,21 +198,30 @@ class _Overtaking:
             holes = series.moved(-scene.start_gps_s).holes(scene.method.hole_s)
             inside = [hole for hole in holes if hole[1] > 0 and hole[0] < end_s and name != "indicator"]
             warnings += [f"CAN {name}: {hole}" for hole in _worded_holes(inside)]
-        with suppress(MissingError):
-            # Long before any steering, a driver keeps to the road. One who seems not to shows up a skewed road.
-            commit_s = self._delivery.commit_s
-            drift_m = scene.at(scene.ego.y_m, commit_s + 4) - scene.at(scene.ego.y_m, max(commit_s - 1, 0))
-            if scene.drive.road is None and abs(drift_m) > _SKEW_M and values["overlap_pct"] is not None:
-                warnings.append(
-                    f"the ego drifts {abs(drift_m):.2f} m across the cyclist's line around the commit point: if that "
-                    "line is not the road's, the overlap is wrong; give the [road]"
-                )
+        if scene.drive.road is None and values["overlap_pct"] is not None and (drift_m := self._drift_m()):
+            warnings.append(
+                f"the ego drifts {drift_m:.2f} m across the cyclist's line around the commit point: if that "
+                "line is not the road's, the overlap is wrong; give the [road]"
+            )
         if values["min_distance_m"] == 0:
             warnings.append(
                 "the two rectangles touch: unless they collided, check sizes, antenna offsets, fix quality "
                 "and clocks (GPS time is 18 s ahead of UTC)"
             )
         return warnings
+
+    def _drift_m(self) -> float | None:
+        """Before any steering, a driver keeps to the road. One who seems to leave it steadily shows up a skewed one."""
+        scene, commit_s = self._scene, self._delivery.commit_s
+        end_s = commit_s + 4
+        with suppress(MissingError):
+            end_s = min(end_s, self._controls.steering_away_s - 0.5)
+        span = (scene.time_s > end_s - 10) & (scene.time_s < end_s) & np.isfinite(scene.ego.y_m)
+        if span.sum() * PERIOD_S < 3:
+            return None
+        line = np.polynomial.Polynomial.fit(scene.time_s[span], scene.ego.y_m[span], 1)
+        drift_m, wander_m = abs(line(5) - line(0)), np.std(scene.ego.y_m[span] - line(scene.time_s[span]))
+        return float(drift_m) if drift_m > max(_SKEW_M, 4 * wander_m) else None
 
     def _value(self, signal: Floats, time_s: float, actors: list[Actor]) -> float:
         self._scene.require(actors, time_s)

@@ -48,3 +48,15 @@ def resample(at_s: Floats, time_s: Floats, values: np.ndarray, window_s: float, 
     u, rise = place - left, even[left + 1] - even[left]
     cubic = even[left] + u * rise + u * (1 - u) * ((1 - u) * (steps[left] - rise) - u * (steps[left + 1] - rise))
     return np.where((at_s > time_s[0] - 1e-4) & (at_s < time_s[-1] + 1e-4), cubic, np.nan)
+
+
+def calmed(values: Floats, period_s: float, noise: float) -> Floats:
+    """Smoothed over no more seconds than it takes for the quick scatter to fall under `noise`."""
+    known = np.isfinite(values)
+    calm = filled = np.where(known, values, 0.0)
+    for window_s in (2.0, 3.0, 4.0):
+        smoother = smooth(smooth(filled, period_s, window_s), period_s, window_s)
+        if not known.any() or 1.48 * np.median(np.abs(calm - smoother)[known]) <= noise:
+            break
+        calm = smoother
+    return np.where(known, calm, np.nan)

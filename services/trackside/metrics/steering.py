@@ -9,7 +9,7 @@ from trackside.metrics.motion import Motion
 from trackside.metrics.phases import Phases
 from trackside.metrics.scene import PERIOD_S, MissingError, Scene
 from trackside.metrics.sideways import Move, outward_moves
-from trackside.metrics.smoothing import smooth
+from trackside.metrics.smoothing import calmed, smooth
 
 # A typical car, for turning the path's curvature into an angle at the steering wheel.
 _WHEELBASE_SHARE = 0.6
@@ -45,12 +45,20 @@ def wheel_for(ego: Motion, angle_rad: Floats) -> Floats:
 
 def steering_onset(scene: Scene, phases: Phases, sensed_deg: Floats | None, approach: slice) -> Onset:
     """`sensed_deg` is the wheel, outward positive, if there is one to trust."""
-    estimate_deg = _zeroed(scene, wheel_for(scene.ego, scene.ego.yaw_rad), approach)
+    estimate_deg = calmed(wheel_for(scene.ego, scene.ego.yaw_rad), PERIOD_S, scene.method.steering_deg)
+    estimate_deg = _zeroed(scene, estimate_deg, approach)
     wheel_deg = None if sensed_deg is None else _zeroed(scene, sensed_deg - _for_the_bend(scene), approach)
     if scene.drive.blind_across:
         return _last_adjustment(scene, estimate_deg if wheel_deg is None else wheel_deg, approach, wheel_deg is None)
     moves = outward_moves(scene.ego.y_m, approach.start, scene.index(phases.level_s), scene.index(phases.ahead_s))
-    if not moves or moves[0].gain_m < _LEAST_MOVE_M:
+    unseen = not moves or moves[0].gain_m < _LEAST_MOVE_M
+    if (unseen or moves[0].start == 0) and sensed_deg is not None and scene.drive.road is None:
+        # A road that was fitted wrongly hides the move, or smears it over the whole log.
+        alone_deg = _zeroed(scene, sensed_deg, approach)
+        if np.nanmax(alone_deg[approach]) > max(2.0, 6 * float(np.nanmedian(np.abs(alone_deg[approach])))):
+            doubt = "steering away is from the wheel alone, as the car's move across the fitted road does not show it"
+            return replace(_last_adjustment(scene, alone_deg, approach, estimated=False), doubt=doubt)
+    if unseen:
         raise MissingError("the driver did not steer away")
     move, rivals = moves[0], moves[1:2]
     onset = _start_of(scene, move, wheel_deg, estimate_deg)
@@ -91,7 +99,8 @@ def _start_of(
     scene: Scene, move: Move, wheel_deg: Floats | None, estimate_deg: Floats, *, must_be_seen: bool = True
 ) -> Onset:
     if move.start == 0 and must_be_seen:
-        raise MissingError("the logs begin after steering away")
+        fitted = ", or the road that was fitted is wrong" * (scene.drive.road is None)
+        raise MissingError(f"the logs begin after steering away{fitted}")
     span = slice(max(move.start - round(_WHEEL_LEADS_S / PERIOD_S), 0), move.fastest + 1)
     if wheel_deg is not None and (time_s := _rise_s(scene, wheel_deg, span, 0.0)) is not None:
         return Onset(time_s, estimated=False)

@@ -14,6 +14,7 @@ from trackside.errors import InputError
 from trackside.recording import checksums, container
 from trackside.recording.mcap_records import whole_records
 from trackside.recording.writer import Channels
+from trackside.writing import put_in_place
 
 
 class Late(NamedTuple):
@@ -90,6 +91,6 @@ def add_to_recording(path: Path, stored_sha256: str | None, late: list[Late]) ->
             os.fsync(file.fileno())
         # A reading that went wrong halfway must not be certified.
         checksums.checked(path, before)
-        draft.replace(path)
+        put_in_place(draft, path)
     finally:
         draft.unlink(missing_ok=True)

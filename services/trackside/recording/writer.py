@@ -27,7 +27,7 @@ class Recorder:
         self.problem: str | None = None
         self._waiting: deque[tuple[str, bytes, float, float]] = deque()
         self.taken = self.synced = 0
-        self._synced_s = time.monotonic()
+        self._synced_s = time.perf_counter()
         self._taken_bytes = self._synced_bytes = self._dropped = 0
         self._closing, self._tried, self._abandoned = threading.Event(), threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, args=(header, dbc), name="recorder")
@@ -36,7 +36,7 @@ class Recorder:
     @property
     def trouble(self) -> str | None:
         """The problem, or a stall."""
-        stalled_s, lost = time.monotonic() - self._synced_s, ", and messages are being lost" * bool(self._dropped)
+        stalled_s, lost = time.perf_counter() - self._synced_s, ", and messages are being lost" * bool(self._dropped)
         stall = f"{self.path.parent}: the disk has not answered for {stalled_s:.0f} s{lost}"
         return self.problem or (stall if stalled_s > _STALLED_S else None)
 
@@ -94,7 +94,12 @@ class Recorder:
                     (writer.finish if finished else writer.flush)()  # type: ignore[no-untyped-call]
                 try:
                     file.sync()
-                    self.synced, self._synced_bytes, self._synced_s, self.problem = count, size, time.monotonic(), None
+                    self.synced, self._synced_bytes, self._synced_s, self.problem = (
+                        count,
+                        size,
+                        time.perf_counter(),
+                        None,
+                    )
                 except OSError as error:
                     self.problem = f"{self.path}: cannot be written ({error.strerror})"
                 if finished and (last_try or not self.problem):

@@ -101,6 +101,7 @@ def judged(path: Path, given: Settings | None = None, begun: Reading | None = No
         result.warnings.append(late)
     unfinished += verdict.reasons([check for check in checks if check.key == verdict.CONTACT])
     findings = _findings(result, checks, None if whole else unfinished) | {"simulated": header.site.simulated}
+    findings["late_speed_change_kmh"] = _late_speed_change_kmh(recording, result)
     triggered = any(event.name == "trigger" for event in recording.events)
     observation = _observation(recording, result) if whole else None
     return result, Assessment(recording.outcome, triggered, findings, observation, _sketch(result), checksum(path))
@@ -116,6 +117,16 @@ def _robots_kmh(recording: Recording, result: Result) -> dict[str, float]:
                 3.6 * profiles[cue.robot].speed_at(middle_s - cue.gps_s - _USUAL_LAG_S), 1
             )
     return planned
+
+
+def _late_speed_change_kmh(recording: Recording, result: Result) -> float | None:
+    """From the balloon car's start to the commit point. None if that car could make up for it."""
+    cues_s = [event.gps_s for event in recording.events if event.name == "cue" and event.robot == "oncoming"]
+    scene, held_kmh, balloon = result.scene, result.values["approach_speed_kmh"], recording.header.site.oncoming
+    if not (cues_s and scene and isinstance(held_kmh, float) and balloon) or balloon.pace:
+        return None
+    then_kmh = 3.6 * scene.at(scene.ego.speed_mps, cues_s[0] - scene.start_gps_s - scene.method.held_window_s / 2)
+    return round(held_kmh - then_kmh, 1) if math.isfinite(then_kmh) else None
 
 
 def _findings(result: Result, checks: list[verdict.Check], unfinished: list[str] | None = None) -> Document:

@@ -74,14 +74,14 @@ class ResultKeeper:
             await asyncio.wait(self._measuring)
 
     async def run(self) -> None:
-        tried_s = time.monotonic()
+        tried_s = time.perf_counter()
         while True:
             await asyncio.sleep(_LOOK_S)
             # While robots move, a look that will probably find nothing is not worth holding up a heartbeat for.
             idle = self._control.supervisor.permit is None and self._control.recording is None and not self.busy
-            if self._arrivals.due(time.monotonic()) or (idle and time.monotonic() - tried_s > _RETRY_S):
+            if self._arrivals.due(time.perf_counter()) or (idle and time.perf_counter() - tried_s > _RETRY_S):
                 await self.catch_up()
-                tried_s = time.monotonic()
+                tried_s = time.perf_counter()
 
     async def read_ahead(self) -> None:
         """The worker imports what it needs before the first run, and reads each recording while that is being made."""
@@ -166,7 +166,7 @@ class ResultKeeper:
         )
 
     def _arrived(self, uid: str, number: Numbered, payload: bytes, gps_s: float) -> None:
-        self._arrivals.add(uid, number, Late(number.stream, payload, gps_s), time.monotonic())
+        self._arrivals.add(uid, number, Late(number.stream, payload, gps_s), time.perf_counter())
 
     async def _put_aside(self) -> None:
         for uid, reports in self._arrivals.take().items():
@@ -179,7 +179,7 @@ class ResultKeeper:
             except (OSError, TracksideError) as error:
                 log.warning("late data cannot be stored yet: %s", error)
                 for number, late in reports.items():
-                    self._arrivals.add(uid, number, late, time.monotonic())
+                    self._arrivals.add(uid, number, late, time.perf_counter())
                 continue
             for number in reports:
                 self._control.receipts.give(number, stored=stored)

@@ -1,5 +1,6 @@
 """The web application: the pages, the API, and errors turned into answers."""
 
+import mimetypes
 from typing import Any
 
 from fastapi import FastAPI, Request
@@ -28,6 +29,14 @@ def bare_app() -> FastAPI:
     """With the pages' files and the errors' answers, but no route."""
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="trackside", version=__version__, docs_url=None, redoc_url=None)
+    # Windows' registry can call scripts plain text, and a browser then refuses them.
+    for kind, extension in {
+        "text/javascript": ".js",
+        "text/css": ".css",
+        "image/svg+xml": ".svg",
+        "text/html": ".html",
+    }.items():
+        mimetypes.add_type(kind, extension)
     app.mount("/static", StaticFiles(directory=shipped.folder("web")))
 
     @app.exception_handler(TracksideError)

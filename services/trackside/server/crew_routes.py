@@ -52,6 +52,8 @@ def crew_routes(runner: StudyRunner) -> APIRouter:
     async def live_screen(socket: WebSocket, robot: RobotName) -> None:
         if robot in runner.control.site.robots:
             post = runner.crew.get(robot)
-            await live.stream(socket, runner, partial(crew_view, robot), _STOP, post.heard if post else lambda: None)
+            await live.stream(
+                socket, runner, partial(crew_view, robot), _STOP, lambda _: post.heard() if post else None
+            )
 
     return routes

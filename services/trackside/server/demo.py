@@ -86,7 +86,7 @@ class Demonstration:
                 code,
                 person,
                 pause,
-                time.monotonic,
+                time.perf_counter,
                 on_attempt,
                 lambda marks: track.tell({"crew": marks}),
                 trials,

@@ -90,7 +90,7 @@ class Gate:
         if len(self._failures) > _MAX_CLIENTS:
             self._failures.clear()
         recent = self._failures.setdefault(client, deque(maxlen=_MAX_FAILURES + 1))
-        recent.append(time.monotonic())
+        recent.append(time.perf_counter())
         return len(recent) > _MAX_FAILURES and recent[-1] - recent[0] < _FAILURE_WINDOW_S
 
 

@@ -40,7 +40,7 @@ def track_routes(runner: StudyRunner) -> APIRouter:
     @routes.post("/arm")
     async def arm(seen_s: Seen = None) -> replies.Armed:
         """Arm the present participant's next trial."""
-        return {"attempt_id": await runner.arm(seen_s)}
+        return {"attempt_id": await runner.arm(seen_s), "warnings": runner.tablet.warnings}
 
     @routes.post("/disarm", status_code=204)
     async def disarm() -> None:

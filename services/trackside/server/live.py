@@ -26,7 +26,7 @@ async def stream(
     runner: StudyRunner,
     view: Callable[[StudyRunner], Mapping[str, object]],
     stop_cause: str,
-    heard: Callable[[], None] = lambda: None,
+    heard: Callable[[str], None] = lambda _: None,
 ) -> None:
     await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope.get("subprotocols", []) else None)
     answered, confirmed = asyncio.Event(), dict[str, str]()
@@ -39,7 +39,7 @@ async def stream(
                 confirmed["stop_confirmed"] = name
             else:
                 answered.set()
-                heard()
+                heard(verb)
         raise WebSocketDisconnect
 
     sent, sent_s = "", 0.0
@@ -47,8 +47,8 @@ async def stream(
         async with running(listen()):
             while True:
                 text = json.dumps({**view(runner), **confirmed})
-                if text != sent or time.monotonic() - sent_s >= _ALIVE_S:
-                    sent, sent_s = text, time.monotonic()
+                if text != sent or time.perf_counter() - sent_s >= _ALIVE_S:
+                    sent, sent_s = text, time.perf_counter()
                     answered.clear()
                     async with asyncio.timeout(_STALLED_S):
                         await socket.send_text(text)

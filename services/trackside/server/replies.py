@@ -11,6 +11,7 @@ from trackside.store.standing import Status
 from trackside.study.questions import Answer
 from trackside.study.site import RobotName
 from trackside.visits.runner import Step
+from trackside.visits.tablet import Sound
 
 Value = float | str | bool | None
 
@@ -21,6 +22,7 @@ class Refusal(TypedDict):
 
 class Armed(TypedDict):
     attempt_id: str
+    warnings: list[str]
 
 
 class Counted(TypedDict):
@@ -176,6 +178,14 @@ class StopView(TypedDict):
     warning: str | None
 
 
+class TabletState(TypedDict):
+    """`sound` is `proved` once somebody has said that they heard it."""
+
+    connected: bool
+    sound: Sound | None
+    warnings: list[str]
+
+
 class ConsoleView(TypedDict):
     """`revision` rises whenever something is stored. After an abort, `stopped` is true once every robot stands.
 
@@ -201,6 +211,7 @@ class ConsoleView(TypedDict):
     marks: dict[RobotName, tuple[float, float]]
     actors: dict[str, ActorView]
     streams: list[StreamView]
+    tablet: TabletState
 
 
 TabletMode = Literal["stop", "drive", "ask", "done", "wait"]

@@ -15,6 +15,7 @@ from trackside.link.client import Link, Login
 from trackside.link.pacing import every, running
 from trackside.link.worker import Worker
 from trackside.server.app import create_app
+from trackside.server.bug_report import logging_to
 from trackside.server.web_server import web_server
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder, Secrets
@@ -93,6 +94,7 @@ async def infrastructure(
         address.tls.check()
     with (
         folder.locked(),
+        logging_to(folder),
         listening_socket(address.host, address.port, "the console") as listener,
         Store(folder, create=True, url=database) as store,
     ):
@@ -102,7 +104,7 @@ async def infrastructure(
 
 def live_control(files: SiteFiles, login: Login) -> tuple[TrackControl, Link, list[Coroutine[Any, Any, None]]]:
     """The live loop on the real clock and a real link, and the jobs that keep both going."""
-    control = TrackControl(files, lambda topic, payload: link.publish(topic, payload), time.monotonic, time.time())
+    control = TrackControl(files, lambda topic, payload: link.publish(topic, payload), time.perf_counter, time.time())
     link = Link(login, control.topics, control.receive, control.link_changed)
     return control, link, [link.run(), every(TICK_S, control.tick)]
 

@@ -18,7 +18,7 @@ def tablet_routes(runner: StudyRunner) -> APIRouter:
 
     @routes.websocket("/live")
     async def live_screen(socket: WebSocket) -> None:
-        await live.stream(socket, runner, views.tablet_view, _STOP)
+        await live.stream(socket, runner, views.tablet_view, _STOP, runner.tablet.hear)
 
     @routes.put("/answers/{question_id}")
     async def answer(question_id: str, body: bodies.TabletAnswer) -> replies.Counted:

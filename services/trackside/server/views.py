@@ -96,6 +96,11 @@ def console_view(runner: StudyRunner) -> replies.ConsoleView:
             if trail
         },
         "streams": streams_view(telemetry, runner.control.site),
+        "tablet": {
+            "connected": runner.tablet.sound is not None,
+            "sound": runner.tablet.sound,
+            "warnings": runner.tablet.warnings,
+        },
     }
 
 

@@ -96,7 +96,7 @@ class SimulatedObject(asyncio.DatagramProtocol):
                         break
         if self._connection is writer:
             self.hang_up()
-            if time.monotonic() - self._aborted_s < _HANDLING_S:
+            if time.perf_counter() - self._aborted_s < _HANDLING_S:
                 self._crash("the connection closed during an abort")
 
     def _obey(self, name: str, fields: Fields) -> None:
@@ -147,7 +147,7 @@ class SimulatedObject(asyncio.DatagramProtocol):
     def datagram_received(self, data: bytes, addr: Any) -> None:
         for name, fields in iso22133.Framer().feed(data, final=True):
             if name == "HEAB" and self.state is not ObjectState.INIT:
-                self._centre, self._heard_s = addr, time.monotonic()
+                self._centre, self._heard_s = addr, time.perf_counter()
                 if self._gps_ahead_s is not None:
                     age_s = self._heard_s + self._gps_ahead_s - fields["gps_second_of_week"]
                     self.beat_ages_s.append(math.remainder(age_s, WEEK_S))
@@ -158,10 +158,10 @@ class SimulatedObject(asyncio.DatagramProtocol):
 
     def tick(self, gps_s: float) -> None:
         """Call this after each step of the robot."""
-        self._gps_ahead_s = gps_s - time.monotonic()
+        self._gps_ahead_s = gps_s - time.perf_counter()
         if self._settings is None or self._centre is None:
             return
-        if time.monotonic() - self._heard_s > 10 / self._settings["heab_rate_hz"]:
+        if time.perf_counter() - self._heard_s > 10 / self._settings["heab_rate_hz"]:
             self.hang_up()
             return
         if self._start_second is not None and (gps_s - self._start_second) % WEEK_S < WEEK_S / 2:

@@ -155,7 +155,7 @@ class _Simulation:
         ports = {name: await outlet.open(settings["ports"].get(name, 0)) for name, outlet in outlets.items()}
         # The world begins on a whole hundredth, as a receiver's epochs do.
         unix_s = round(time.time(), 2)
-        began_s = time.monotonic() + unix_s - time.time()
+        began_s = time.perf_counter() + unix_s - time.time()
         self.world = world = World(layout, settings["seed"], unix_s, WORLDS[settings["world"]])
 
         objects, self._loop = {}, asyncio.get_running_loop()
@@ -175,7 +175,7 @@ class _Simulation:
             logins[name] = await by_radio(logins[name], world.radio, f"robot/{name}", began_s)
 
         def catch_up() -> None:
-            while world.time_s + STEP_S <= time.monotonic() - began_s:
+            while world.time_s + STEP_S <= time.perf_counter() - began_s:
                 readings = world.step()
                 for actor, sentences in readings.sentences.items():
                     senders[actor]("".join(f"{text}\r\n" for text in sentences).encode())
@@ -186,7 +186,7 @@ class _Simulation:
                     outlets["photocell"].send(b"PULSE\r\n")
 
         def read(clock: OwnClock) -> float:
-            return clock.at(time.monotonic())
+            return clock.at(time.perf_counter())
 
         draw = random.Random(settings["seed"])
         robots = [
@@ -205,7 +205,7 @@ class _Simulation:
             ready({"ports": ports})
             while True:
                 catch_up()
-                await asyncio.sleep(began_s + world.time_s + STEP_S - time.monotonic())
+                await asyncio.sleep(began_s + world.time_s + STEP_S - time.perf_counter())
 
 
 if __name__ == "__main__":

@@ -68,7 +68,7 @@ async def rehearse(
             if database.participants(session):
                 raise InputError(f"{folder.path}: already holds a study; give a new folder")
     driven: list[Driven] = []
-    began_s = time.monotonic()
+    began_s = time.perf_counter()
     async with virtual_runner(layout, files, folder, layout.study.order.seed, WORLDS[world]) as (runner, track):
 
         async def pause() -> None:
@@ -92,7 +92,7 @@ async def rehearse(
                 on_attempt,
                 track.world.call_crew,
             )
-    elapsed_s = time.monotonic() - began_s
+    elapsed_s = time.perf_counter() - began_s
     return {
         "simulated": True,
         "world": world,

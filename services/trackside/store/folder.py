@@ -48,6 +48,10 @@ class DataFolder:
         return self.path / "secrets.json"
 
     @property
+    def log(self) -> Path:
+        return self.path / "trackside.log"
+
+    @property
     def spool(self) -> Path:
         return self.path / "spool"
 

@@ -1,20 +1,27 @@
 """Changing a user's settings file in place."""
 
-import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from trackside.errors import InputError
+import tomlkit
+
 from trackside.study.files import MAX_TOML_BYTES, read_text
 from trackside.writing import save
 
 
-def set_numbers(path: Path, settings: dict[str, dict[str, float]]) -> None:
-    """Only the numbers change, so the file keeps its comments."""
-    text = read_text(path, MAX_TOML_BYTES)
-    for section, keys in settings.items():
-        for key, value in keys.items():
-            pattern = rf"(^\s*\[{section}\](?:(?!^\s*\[).)*?^\s*{key}\s*=\s*)[-+\w.]+"
-            text, count = re.subn(pattern, rf"\g<1>{value}", text, count=1, flags=re.MULTILINE | re.DOTALL)
-            if not count:
-                raise InputError(f"{path}: `{key}` is not on a line of its own under [{section}]; nothing was written")
-    save(path, text.encode())
+def set_values(path: Path, values: Mapping[str, float | str]) -> None:
+    """By keys such as `ego.gnss.latency_s`. Only those values change, so the file keeps its comments."""
+    document = tomlkit.parse(read_text(path, MAX_TOML_BYTES))
+    for key, value in values.items():
+        table: Any = document
+        *tables, name = key.split(".")
+        for part in tables:
+            if not isinstance(table.get(part), dict):
+                # A signal's rule can be written as its name alone.
+                inline = tomlkit.inline_table()
+                inline.update({"signal": str(table[part])} if part in table else {})
+                table[part] = inline
+            table = table[part]
+        table[name] = value
+    save(path, tomlkit.dumps(document).encode())

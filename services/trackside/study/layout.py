@@ -95,8 +95,9 @@ def lay_out(study: Study, site: Site) -> Layout:
     if layout.track_m > road.length_m:
         raise InputError(
             f"the study needs {math.ceil(layout.track_m)} m of road and the site has {road.length_m:g} m: "
-            f"find {math.ceil(layout.track_m - road.length_m)} m more, or reduce `cyclist.start_m`, "
-            "`ego.run_up_m` or the longest time gap"
+            f"find {math.ceil(layout.track_m - road.length_m)} m more, with the photocell "
+            f"{study.ego.run_up_m:g} m from its start; or reduce `cyclist.start_m`, `ego.run_up_m` or the "
+            "longest time gap"
         )
     if layout.ego_start_x_m < 0:
         shift = math.ceil(-layout.ego_start_x_m)

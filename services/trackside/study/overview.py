@@ -32,7 +32,7 @@ def minutes_per_participant(layout: Layout) -> int:
         turns = robot.returns_itself and robot.returns == "turn"
         turning_s += (own_s + _TURNS_S) * turns
         back_s += [own_s] * (not turns)
-    return round((len(study.practice.drives) + _REPEATS * drives) * (run_s + max(back_s) + turning_s) / 60)
+    return round((len(study.practice.drives) + _REPEATS * drives) * (run_s + max(*back_s, turning_s)) / 60)
 
 
 def overview(layout: Layout, orders: list[list[Condition]]) -> dict[str, Any]:

@@ -129,7 +129,7 @@ class Photocell(Section):
 
 class CanBus(Signals, Adapter):
     stamps: Literal["adapter", "agent"] = "adapter"
-    latency_s: Latency = 0
+    latency_s: Annotated[float, Field(ge=-1, le=1)] = 0
 
 
 class Broker(Section):

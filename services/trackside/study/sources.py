@@ -1,6 +1,8 @@
 """Where a device's bytes or edges come from, written as a URL."""
 
+import re
 from dataclasses import dataclass
+from ipaddress import ip_address
 from typing import Annotated
 from urllib.parse import parse_qsl, urlsplit
 
@@ -12,7 +14,7 @@ CONTROL_LINES = {"cts": "cts", "dsr": "dsr", "dcd": "cd", "ri": "ri"}
 
 _BYTES = {"tcp": {}, "udp": {}, "serial": {"baud": 115_200.0}, "file": {"speed": 1.0}}
 _EDGES = {scheme: {"active": 1.0} for scheme in (*CONTROL_LINES, "gpio")}
-_BYTE_FORMS = "tcp://HOST:PORT, udp://HOST:PORT, serial:DEVICE?baud=N, file:PATH?speed=N"
+_BYTE_FORMS = "tcp://HOST:PORT, udp://HOST:PORT?from=ADDRESS, serial:DEVICE?baud=N, file:PATH?speed=N"
 _EDGE_FORMS = "cts:DEVICE (or dsr, dcd, ri), gpio:PIN"
 
 
@@ -22,9 +24,11 @@ class Source:
     place: str
     port: int
     options: dict[str, float]
+    sender: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.scheme}://{self.place}:{self.port}" if self.port else f"{self.scheme}:{self.place}"
+        sender = f"?from={self.sender}" if self.sender else ""
+        return f"{self.scheme}://{self.place}:{self.port}{sender}" if self.port else f"{self.scheme}:{self.place}"
 
 
 def parse_source(url: str, *, edges: bool = False) -> Source:
@@ -33,13 +37,16 @@ def parse_source(url: str, *, edges: bool = False) -> Source:
     scheme, _, rest = address.partition(":")
     try:
         defaults = (_BYTES | _EDGES if edges else _BYTES)[scheme]
-        options = defaults | {key: float(value) for key, value in parse_qsl(query, strict_parsing=True)}
-        place, port = rest.removeprefix("//"), 0
+        given = dict(parse_qsl(query, strict_parsing=True))
+        sender = str(ip_address(given.pop("from"))) if scheme == "udp" and "from" in given else None
+        options = defaults | {key: float(value) for key, value in given.items()}
+        # A URL puts a slash before a drive's letter.
+        place, port = re.sub(r"^/(?=[A-Za-z]:[/\\])", "", rest.removeprefix("//")), 0
         if scheme in ("tcp", "udp"):
             place, port = urlsplit(address).hostname or "", urlsplit(address).port or -1
         sane = all(value in (0, 1) if key == "active" else 0 < value < 1e9 for key, value in options.items())
         if place and port >= 0 and options.keys() == defaults.keys() and sane:
-            return Source(scheme, place, port, options)
+            return Source(scheme, place, port, options, sender)
     except (KeyError, ValueError):
         pass
     raise ValueError(f"{url!r} is not one of {_BYTE_FORMS}{f', {_EDGE_FORMS}' * edges}")

@@ -53,7 +53,7 @@ class TrackControl:
         self._aborts = 0
         self.receipts = Receipts()
         self.on_abort: Callable[[], None] = lambda: None
-        self.on_report: Callable[[Report], None] = lambda report: None
+        self.on_report: Callable[[str, Report], None] = lambda stream, report: None
         self.on_late: Callable[[str, Numbered, bytes, float], None] = lambda attempt_id, number, payload, gps_s: None
         self.feed = Feed(self.site, self._boot, clock(), unix_s)
         self.supervisor = Supervisor(self.site)
@@ -97,7 +97,7 @@ class TrackControl:
                 self.supervisor.pulse(self.feed.pulses_gps_s.pop(0), self.telemetry)
                 self._carry_out()
             if report:
-                self.on_report(report)
+                self.on_report(stream, report)
                 self._keep(stream, report, payload, now_s)
         except Exception as error:
             self._fail_safe(error)
@@ -201,7 +201,7 @@ class TrackControl:
     def _carry_out(self) -> None:
         outputs, self.supervisor.outputs = self.supervisor.outputs, []
         self._last_permit = self.supervisor.permit or self._last_permit
-        if self.supervisor.aborts != self._aborts:
+        if aborted := self.supervisor.aborts != self._aborts:
             self._aborts = self.supervisor.aborts
             self.on_abort()
         # Commands go first: a stop must not wait for anything.
@@ -216,6 +216,8 @@ class TrackControl:
                 if output.name == "commit":
                     commit = Commit(attempt=self._last_permit, gps_s=output.time_s)
                     self._publish(messages.commit_topic(self.site.name), commit.encode())
+        if aborted:
+            log.info("aborted: %s", self.supervisor.abort_cause)
 
     def _next_seq(self) -> int:
         self._seq += 1

@@ -36,6 +36,7 @@ from trackside.study.questions import Answer
 from trackside.track.control import TrackControl
 from trackside.visits import answers, participants, trials
 from trackside.visits.requests import Requests
+from trackside.visits.tablet import TabletWatch
 
 T = TypeVar("T")
 Step = Literal["all-clear", "returning", "armed", "running", "measuring", "enrol", "answer", "close", "return", "arm"]
@@ -62,7 +63,7 @@ class Visit:
 
 class StudyRunner:
     def __init__(
-        self, layout: Layout, control: TrackControl, store: Store, offload: Offload, clock: Clock = time.monotonic
+        self, layout: Layout, control: TrackControl, store: Store, offload: Offload, clock: Clock = time.perf_counter
     ) -> None:
         self.layout, self.study, self.control, self.store = layout, layout.study, control, store
         self.visit = Visit()
@@ -72,6 +73,7 @@ class StudyRunner:
         self.notices, self.settled = self.results.notices, self.results.settled
         self._setup: Setup | None = None
         self.requests = Requests(clock, self.study.safety.request_s)
+        self.tablet = TabletWatch(clock)
         self.crew = {
             name: CrewPost(clock, control.site.limits.crew_s)
             for name, robot in control.site.robots.items()

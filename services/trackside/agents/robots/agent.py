@@ -249,7 +249,7 @@ def _failed(error: Exception) -> str:
     return f"its driver failed ({str(error)[:200]}); check it, then give the all-clear or restart its agent"
 
 
-async def run_robot(name: str, machine: Machine, login: Login, track: str, clock: Clock = time.monotonic) -> None:
+async def run_robot(name: str, machine: Machine, login: Login, track: str, clock: Clock = time.perf_counter) -> None:
     guard = Guard(machine)
     beats = messages.heartbeat_topic(track)
 

@@ -44,7 +44,7 @@ class Channels(asyncio.DatagramProtocol):
 
         A MONR that has waited in a queue makes that time seem earlier, so the quickest of the recent ones counts.
         """
-        return time.monotonic() + max(self._ahead_s) if self._ahead_s else gpstime.from_unix(time.time())
+        return time.perf_counter() + max(self._ahead_s) if self._ahead_s else gpstime.from_unix(time.time())
 
     def _frame(self, name: str, fields: Fields) -> bytes:
         addressing = {"transmitter_id": 0, "receiver_id": self._target.device_id, "counter": next(self._counter)}
@@ -71,7 +71,7 @@ class Channels(asyncio.DatagramProtocol):
     def datagram_received(self, data: bytes, addr: Any) -> None:
         for name, fields in iso22133.Framer().feed(data, final=True):
             if name == "MONR" and fields["transmitter_id"] == self._target.device_id and self._udp:
-                self.monr, self._heard_s = fields, time.monotonic()
+                self.monr, self._heard_s = fields, time.perf_counter()
                 if (second := fields["gps_second_of_week"]) is not None:
                     self._ahead_s.append(in_nearest_week(second, gpstime.from_unix(time.time())) - self._heard_s)
                 self._on_monr(fields, data)
@@ -88,7 +88,7 @@ class Channels(asyncio.DatagramProtocol):
             await self.send_trajectory(placeholder)
             loop, remote = asyncio.get_running_loop(), (target.address, target.process_port)
             self._udp, _ = await loop.create_datagram_endpoint(lambda: self, remote_addr=remote)
-            self._heard_s = time.monotonic() + _FIRST_MONR_S
+            self._heard_s = time.perf_counter() + _FIRST_MONR_S
             async with running(every(_BEAT_S, self._keep_up)):
                 while await reader.read(4096):
                     pass  # GREM, which only answers on-line trajectories
@@ -109,9 +109,9 @@ class Channels(asyncio.DatagramProtocol):
         """
         if self.monr is None or self.monr["state"] == iso22133.ObjectState.REMOTE_CONTROLLED:
             return
-        before, end_s = self.status, time.monotonic() + _PARTING_S
+        before, end_s = self.status, time.perf_counter() + _PARTING_S
         self.beat(Status.ABORT)
-        while self.monr["state"] != iso22133.ObjectState.ABORTING and time.monotonic() < end_s:
+        while self.monr["state"] != iso22133.ObjectState.ABORTING and time.perf_counter() < end_s:
             await asyncio.sleep(_BEAT_S)
             self.beat()
         # One that stood idle has nothing to be cleared of when it is found again.
@@ -119,7 +119,7 @@ class Channels(asyncio.DatagramProtocol):
         await asyncio.sleep(_QUIET_S)
 
     def _keep_up(self) -> None:
-        if time.monotonic() - self._heard_s > _SILENCE_S:
+        if time.perf_counter() - self._heard_s > _SILENCE_S:
             raise TimeoutError("it sends no MONR")
         self.beat()
 

@@ -248,9 +248,9 @@ class IsoRobot(LinkedMachine):
         await self._end_drive()
 
     async def _until(self, reached: Callable[[Fields], bool], what: str, limit_s: float = _ANSWER_S) -> Fields:
-        end_s = time.monotonic() + limit_s
+        end_s = time.perf_counter() + limit_s
         while not ((monr := self._channels.monr) and reached(monr)):
-            if time.monotonic() > end_s:
+            if time.perf_counter() > end_s:
                 raise TimeoutError(f"it did not {what}")
             await asyncio.sleep(0.005)
         return monr

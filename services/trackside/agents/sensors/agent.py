@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 
 class SensorAgent:
-    def __init__(self, sensor: Sensor, login: Login, track: str, spool: Path, clock: Clock = time.monotonic) -> None:
+    def __init__(self, sensor: Sensor, login: Login, track: str, spool: Path, clock: Clock = time.perf_counter) -> None:
         self._sensor, self._track, self._clock = sensor, track, clock
         self._spool_path = spool / f"{sensor.stream.replace('/', '-')}.sqlite"
         self._outbox = Outbox(sensor.stream)

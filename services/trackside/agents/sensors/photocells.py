@@ -9,7 +9,7 @@ import serial
 
 from trackside.agents.sensors.ports import chunks
 from trackside.agents.sensors.readers import Items, Sensor
-from trackside.errors import needs_extra
+from trackside.errors import InputError, needs_extra
 from trackside.link.pacing import Clock
 from trackside.study.site import PHOTOCELL_STREAM
 from trackside.study.sources import CONTROL_LINES, Source
@@ -63,7 +63,13 @@ def _control_line(source: Source, stop: threading.Event) -> Edges:
 
 def _gpio(source: Source, stop: threading.Event) -> Edges:
     with needs_extra("gpio", "a photocell on GPIO"):
-        from gpiozero import InputDevice
+        from gpiozero import BadPinFactory, InputDevice
     # The pin is pulled to its idle level, so that an unplugged cable gives no pulse.
-    with closing(InputDevice(source.place, pull_up=not source.options["active"])) as pin:
+    try:
+        pin = InputDevice(source.place, pull_up=not source.options["active"])
+    except BadPinFactory:
+        raise InputError(
+            "no GPIO pins are found; a Raspberry Pi 5 needs `lgpio`, and its user the `gpio` group"
+        ) from None
+    with closing(pin):
         yield from _polled(lambda: bool(pin.pin.state), source, stop)

@@ -5,11 +5,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 import serial
 
+from trackside.agents.sensors.datagrams import datagrams
 from trackside.kinematics.gpstime import DAY_S
 from trackside.logs.formats import MAX_LOG_BYTES
 from trackside.logs.gnss.nmea_log import sentences_in
@@ -31,14 +33,14 @@ class Pace:
         self._speed = speed
         self._stop = stop
         self._stamp_s: float | None = None
-        self._due_s = time.monotonic()
+        self._due_s = time.perf_counter()
 
     def wait_for(self, stamp_s: float) -> None:
         step_s = 0.0 if self._stamp_s is None else (stamp_s - self._stamp_s + DAY_S / 2) % DAY_S - DAY_S / 2
         if step_s >= 0 or step_s < -_MAX_PAUSE_S:
             self._stamp_s = stamp_s
             self._due_s += min(max(step_s, 0.0), _MAX_PAUSE_S) / self._speed
-        if (wait_s := self._due_s - time.monotonic()) > 0:
+        if (wait_s := self._due_s - time.perf_counter()) > 0:
             self._stop.wait(wait_s)
 
 
@@ -71,10 +73,12 @@ def chunks(
                 pace.wait_for(time_s)
             yield piece
         return
-    heard_s = time.monotonic()
-    for chunk in {"tcp": _tcp, "udp": _udp, "serial": _serial}[source.scheme](source):
-        heard_s = time.monotonic() if chunk else heard_s
-        if silence_s and time.monotonic() - heard_s > silence_s:
+    heard_s = time.perf_counter()
+    udp = partial(datagrams, poll_s=POLL_S, one_sender=silence_s is not None)
+    readers: dict[str, Callable[[Source], Iterator[bytes]]] = {"tcp": _tcp, "udp": udp, "serial": _serial}
+    for chunk in readers[source.scheme](source):
+        heard_s = time.perf_counter() if chunk else heard_s
+        if silence_s and time.perf_counter() - heard_s > silence_s:
             raise TimeoutError("it sends nothing")
         yield chunk
 
@@ -89,7 +93,7 @@ def _received(connection: socket.socket) -> Iterator[bytes]:
                 raise
             yield b""
             continue
-        if not chunk and connection.type == socket.SOCK_STREAM:
+        if not chunk:
             raise ConnectionError("it closed the connection")
         yield chunk
 
@@ -98,16 +102,11 @@ def _tcp(source: Source) -> Iterator[bytes]:
     with socket.create_connection((source.place, source.port), timeout=2) as connection:
         # A photocell is silent for minutes; probes tell that from a dead cable.
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        for option in ("TCP_KEEPIDLE", "TCP_KEEPINTVL", "TCP_KEEPCNT"):
+        # macOS calls the first TCP_KEEPALIVE.
+        for option in ("TCP_KEEPIDLE", "TCP_KEEPALIVE", "TCP_KEEPINTVL", "TCP_KEEPCNT"):
             if hasattr(socket, option):
                 connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), 2)
         yield from _received(connection)
-
-
-def _udp(source: Source) -> Iterator[bytes]:
-    with socket.socket(socket.AF_INET6 if ":" in source.place else socket.AF_INET, socket.SOCK_DGRAM) as listener:
-        listener.bind((source.place, source.port))
-        yield from _received(listener)
 
 
 def _serial(source: Source) -> Iterator[bytes]:

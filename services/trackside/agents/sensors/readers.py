@@ -37,6 +37,9 @@ _LISTEN_ONLY: dict[str, dict[str, Any]] = {
     "vector": {"listen_only": True},
 }
 
+_TIMINGS = [f"{phase}_{part}" for phase in ("nom", "data") for part in ("brp", "tseg1", "tseg2", "sjw")]
+_FD_NEEDS = {"pcan": ["f_clock", *_TIMINGS], "kvaser": ["data_bitrate"], "vector": ["data_bitrate"]}
+
 # python-can logs every split packet and every retry.
 logging.getLogger("can").setLevel(logging.CRITICAL)
 
@@ -127,10 +130,23 @@ def _frames(adapter: Adapter, folder: Path, stop: threading.Event) -> Iterator[F
         )
     options: dict[str, Any] = _LISTEN_ONLY.get(adapter.interface or "", {}) | adapter.options
     channel = int(adapter.channel) if adapter.channel.isdigit() else adapter.channel
+    _check_fd(adapter)
     with can.Bus(channel, adapter.interface, ignore_config=True, **options) as bus:
-        heard_s = time.monotonic()
-        while time.monotonic() - heard_s < _SILENCE_S:
+        heard_s, unopened = time.perf_counter(), adapter.interface == "slcan" and options["listen_only"]
+        while time.perf_counter() - heard_s < _SILENCE_S:
             message = bus.recv(POLL_S)
-            heard_s = time.monotonic() if message else heard_s
+            if unopened and not message and time.perf_counter() - heard_s > _SILENCE_S / 3:
+                # A CANable has no L command. Its own way to listen is silent mode, and then a plain open.
+                bus.serialPortOrig.write(b"M1\rO\r")  # type: ignore[attr-defined]
+                unopened = False
+            unopened = unopened and not message
+            heard_s = time.perf_counter() if message else heard_s
             yield to_frame(message, adapter.channel) if message else None
     raise TimeoutError("the bus is silent; is the ignition on?")
+
+
+def _check_fd(adapter: Adapter) -> None:
+    needed = _FD_NEEDS.get(adapter.interface or "", ()) if adapter.options.get("fd") else ()
+    lacking = [key for key in needed if key not in adapter.options and f"{key}_mhz" not in adapter.options]
+    if lacking:
+        raise InputError(f"CAN FD on `{adapter.interface}` also needs these `options`: {', '.join(lacking)}")

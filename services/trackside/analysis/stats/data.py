@@ -12,12 +12,13 @@ from trackside.analysis.table import Row, attempts_table
 from trackside.errors import InputError
 from trackside.kinematics.arrays import Flags, Floats
 from trackside.logs.tables.reading import read_sheet
-from trackside.logs.tables.sheets import plain
+from trackside.logs.tables.sheets import is_number, plain
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder
 from trackside.study.files import suggest
 
 Cell = float | str | None
+_MISSING_CODES = {"-99", "-999", "-9999", "999", "9999", "99999", "-99999"}
 
 
 def label(cell: Cell) -> str | None:
@@ -129,6 +130,7 @@ def load(path: Path, wanted: Sequence[str], every_attempt: bool, conditions: Seq
         data = data.where(name.strip(), level.strip())
     if not data.kept.any():
         raise InputError(f"{path}: no rows are left to analyse")
+    data = replace(data, notes=(*data.notes, *(note for name in dict.fromkeys(wanted) for note in _codes(data, name))))
     if {"doubts", "reviewed"} <= set(data.headers):
         for name in dict.fromkeys(wanted):
             if count := sum(f"; {plain(name)}: " in f"; {text}" for text in data.labels("doubts")):
@@ -136,3 +138,13 @@ def load(path: Path, wanted: Sequence[str], every_attempt: bool, conditions: Seq
                     data, notes=(*data.notes, f"{count} of the values of `{name}` are doubted, and are kept")
                 )
     return data
+
+
+def _codes(data: Data, name: str) -> list[str]:
+    """A note on a number such as -999 that lies far from the rest of its column."""
+    labels = [one for one in data.labels(name) if one]
+    for code in _MISSING_CODES.intersection(labels):
+        others = [abs(float(one)) for one in labels if one != code and is_number(one)]
+        if others and 5 * max(others) < abs(float(code)):
+            return [f"`{name}` has {code}, which is counted; if that means a missing value, leave the cell empty"]
+    return []

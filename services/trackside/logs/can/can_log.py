@@ -14,12 +14,25 @@ from trackside import mf4
 from trackside.errors import InputError
 from trackwire.cansignals import Frame
 
+_STRAY_S = 365 * 86_400
+
 
 @dataclass
 class CanLog:
     frames: list[Frame] = field(default_factory=list)
     rejected: int = 0
     warnings: list[str] = field(default_factory=list)
+
+
+def clock_warnings(frames: list[Frame]) -> list[str]:
+    stamps_s = sorted(frame.time_s for frame in frames)
+    if not stamps_s:
+        return []
+    middle_s = stamps_s[len(stamps_s) // 2]
+    if middle_s > 1e11:
+        return [f"its time stamps are near {middle_s:.3g}, too large for seconds; are they milliseconds?"]
+    strays = sum(abs(stamp_s - middle_s) > _STRAY_S for stamp_s in stamps_s)
+    return [f"{strays} of its time stamps are over a year from the others"] * bool(strays)
 
 
 def to_frame(message: can.Message, bus: str = "0") -> Frame | None:

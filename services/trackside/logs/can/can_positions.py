@@ -9,6 +9,7 @@ from trackside.logs.gnss.position_log import position_log
 from trackside.logs.gnss.receiver_logs import VBOX_QUALITY, reading_of, tabled
 from trackside.study.files import suggest
 from trackside.study.signals import PositionSignals
+from trackwire import ncom
 from trackwire.cansignals import Dbc, Frame
 from trackwire.ncom import Sample
 from trackwire.nmea import KNOT_MPS, Position, Quality, Reading
@@ -32,7 +33,7 @@ _NAMES = {
     "vbox": {},
 }
 _QUALITY = {
-    "oxts": {3: Quality.STANDALONE, 4: Quality.DIFFERENTIAL, 5: Quality.RTK_FLOAT, 6: Quality.RTK_FIXED},
+    "oxts": ncom.QUALITY,
     "canedge": {2: Quality.STANDALONE, 3: Quality.STANDALONE, 4: Quality.STANDALONE},
     "vbox": VBOX_QUALITY,
 }
@@ -57,6 +58,7 @@ _MAKERS_UNITS = {
 }
 _ESSENTIAL = ("latitude", "longitude", "time")
 _VBOX_FINE_LONGITUDE = 0x309
+_OXTS_STATUS, _OXTS_MODE_BYTE = (0x500, False), 5
 
 
 def recognise(dbc: Dbc, name: str) -> PositionSignals | None:
@@ -95,6 +97,9 @@ class Assembler:
 
     def add(self, frame: Frame) -> Reading | None:
         key = (frame.identifier, frame.extended)
+        own_status = self._mapping.maker == "oxts" and not self._mapping.quality and key == _OXTS_STATUS
+        if own_status and self._mapping.bus in (None, frame.bus) and len(frame.data) > _OXTS_MODE_BYTE:
+            self._code = frame.data[_OXTS_MODE_BYTE]
         if key not in self._roles or self._mapping.bus not in (None, frame.bus):
             return None
         reading = self._finish() if key == self._cycle[0] else None

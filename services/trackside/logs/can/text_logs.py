@@ -133,7 +133,7 @@ def _asc_start_s(date_s: float | None, first_s: float, warnings: list[str]) -> f
     if date_s is None:
         warnings.append("the ASC header's date cannot be read, so times count from the start of the log")
         return 0.0
-    if first_s > 600 and abs(first_s - date_s % DAY_S) < 300:
+    if first_s > 600 and -300 < first_s - date_s % DAY_S < (DAY_S if first_s > 3600 else 300):
         warnings.append("its time stamps are the time of day, so they are added to the header's day, not to its time")
         return date_s - date_s % DAY_S
     return date_s

@@ -13,6 +13,7 @@ from trackside.kinematics import gpstime
 from trackside.kinematics.arrays import Flags, Floats, held
 from trackside.kinematics.drive import PositionLog, Series
 from trackside.kinematics.gpstime import DAY_S
+from trackside.kinematics.impossible import metres
 from trackside.logs.precision import coarse_steps
 from trackwire.nmea_table import Column, Kind, Readings
 
@@ -21,6 +22,7 @@ _UNDATED_DAY = gpstime.day_number(date(2020, 1, 1))
 _LAST_ROLLOVER_DAY = gpstime.day_number(date(2019, 4, 7))
 _BREAK_S = 600
 _SAME_EPOCH_S = 0.002
+SHARED_STAMPS = "most of its positions repeat a time stamp"
 
 
 def position_log(readings: Readings, *, logged_day: int | None = None, near_gps_s: float | None = None) -> PositionLog:
@@ -37,6 +39,7 @@ def position_log(readings: Readings, *, logged_day: int | None = None, near_gps_
         # A message without a time belongs to the position before it.
         before = np.maximum.accumulate(np.where(placed | void, np.arange(len(rows)), -1))
         time_s = np.where(timed, time_s, np.where(before < 0, np.nan, time_s[before]))
+        time_s = _with_vtg_placed(time_s, rows, timed, placed)
 
     def series(column: Column) -> Series:
         given = np.isfinite(rows[:, column] + time_s)
@@ -44,6 +47,11 @@ def position_log(readings: Readings, *, logged_day: int | None = None, near_gps_
 
     main = kinds == (kinds[placed].min() if placed.any() else kinds[void].min(initial=Kind.GLL))
     fixes = _every_epoch(time_s, rows, main, placed)
+    own = rows[main & placed]
+    moves = (np.diff(own[:, Column.LATITUDE_DEG : Column.QUALITY], axis=0) != 0).any(axis=1)
+    # Some receivers give each solution twice, from two sources.
+    if (clashes := int((moves & (np.diff(time_s[main & placed]) == 0)).sum())) > max(3, 0.6 * len(own)):
+        warnings.append(f"{SHARED_STAMPS}, so {clashes} are left out; save the times with more decimals")
     return PositionLog(
         fixes,
         series(Column.SPEED_MPS),
@@ -55,6 +63,33 @@ def position_log(readings: Readings, *, logged_day: int | None = None, near_gps_
         sentences=dict(readings.kinds),
         warnings=tuple(dict.fromkeys([*warnings, *coarse_steps(fixes)])),
     )
+
+
+def _with_vtg_placed(time_s: Floats, rows: np.ndarray, timed: Flags, placed: Flags) -> Floats:
+    """u-blox sends VTG before its GGA, and others after. Without RMC, the motion or the log's ends tell which."""
+    given = np.isfinite(rows[:, Column.SPEED_MPS])
+    vtg, fixes = np.flatnonzero(given & ~timed), np.flatnonzero(placed & timed)
+    if (given & timed).any() or not len(vtg) or len(fixes) < 2:
+        return time_s
+    following = np.searchsorted(fixes, vtg)
+    leads = vtg[0] < fixes[0] and vtg[-1] < fixes[-1]
+    track = Series.of(time_s[fixes], rows[fixes, Column.LATITUDE_DEG : Column.QUALITY + 1])
+    later_s = np.append(time_s[fixes], np.nan)[following]
+    stated = rows[vtg, Column.SPEED_MPS] * np.exp(1j * np.radians(90 - rows[vtg, Column.COURSE_DEG]))
+    known = np.isfinite(stated + later_s + time_s[vtg])
+    if known.sum() > 20 and len(track) > 2:
+        shown = np.gradient(metres(track), track.time_s)
+        # A sphere stands in for the globe here, so the two may differ by a steady factor.
+        early, late = (np.interp(at_s[known], track.time_s, shown) for at_s in (time_s[vtg], later_s))
+        misfits = [
+            np.std(stated[known] - one * (stated[known] @ one.conj()) / (one @ one.conj() + 1e-9))
+            for one in (early, late)
+        ]
+        leads = misfits[1] < misfits[0] if max(misfits) > 1.1 * min(misfits) + 1e-3 else leads
+    if leads:
+        time_s = time_s.copy()
+        time_s[vtg] = later_s
+    return time_s
 
 
 def _every_epoch(time_s: Floats, rows: np.ndarray, main: Flags, placed: Flags) -> Series:

@@ -1,7 +1,10 @@
 """What people write around a table's data: a row of units above it, and totals and footnotes below."""
 
+import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import groupby, zip_longest
 
 from trackside.logs.tables.sheets import JOINT, is_number
 
@@ -13,15 +16,16 @@ _UNIT = re.compile(
 _NO_UNIT = {"", "-", "--", "\u2013", "1", "#", "none", "id", "bool", "unit", "units", "enhet", "text"}
 # English, Swedish, German and French.
 _SUMMARY = re.compile(
-    r"(grand |sub|overall )?(totalt?|sum|summa|summe|somme|gesamt|mean|average|avg|medel(värde|tal)?|mittel(wert)?|"
+    r"(grand |sub|overall |group )?(total[ts]?|sum|summa|summe|somme|gesamt|means?|averages?|avg|medel(v|värde|tal)?|"
+    r"mittel(wert)?|"
     r"moyenne|median|médiane|s\.?d|std\.? ?(dev(iation)?|err(or)?)?|st\.? ?dev(\.[sp])?|stdav|stabw|"
     r"standard ?(deviation|error|avvikelse|abweichung|fel)|écart[- ]type|variance|varians|varianz|count|antal|anzahl|"
-    r"minimum|maximum|range|iqr|overall|95 ?% ?(ci|hdi))\.?( ?[(±].*)?",
+    r"minimum|maximum|range|iqr|overall|95 ?% ?(ci|hdi))\.?( .*|[(±/].*)?",
     re.IGNORECASE,
 )
 # These can also be a participant.
 _SHORT = re.compile(r"(n|m|min|max|se|sem|var|all|q1|q3)\.?( ?[(=].*)?", re.IGNORECASE)
-_LOOKED_AT = 40
+_LOOKED_AT, _COMPARED = 40, 1000
 
 
 def are_units(row: list[str]) -> bool:
@@ -35,51 +39,78 @@ def is_summary(label: str) -> bool:
     return bool(_SUMMARY.fullmatch(label) or _SHORT.fullmatch(label))
 
 
-def _label(row: str) -> str:
-    return next(filter(None, map(str.strip, row.split(JOINT))), "").rstrip(": ")
+def _cells(row: str) -> list[str]:
+    return [cell.strip().rstrip(": ") for cell in row.split(JOINT)]
+
+
+def _shape(cell: str) -> str:
+    """`P1` and `Q12` have one shape, and `Anna` another."""
+    kinds = ("9" if c.isdigit() or c in ".,-" else "A" if c.isupper() else "a" if c.isalpha() else c for c in cell)
+    return "".join(kind for kind, _ in groupby(kinds))
+
+
+class _Above:
+    """What the rows that are surely data look like, column by column."""
+
+    def __init__(self, rows: list[str]) -> None:
+        self.columns = list(zip_longest(*map(_cells, rows), fillvalue=""))
+        self.shapes = [set(map(_shape, column)) for column in self.columns]
+
+    def fits(self, at: int, cell: str) -> bool:
+        return at < len(self.shapes) and _shape(cell) in self.shapes[at]
+
+    def label(self, cells: list[str]) -> str | None:
+        """The cell that marks this row as a summary. One among comments does not, nor does a level of its column."""
+        first = next((at for at, cell in enumerate(cells) if cell), 0)
+        for at, cell in enumerate(cells[: len(self.columns)]):
+            placed = at == first or not (self.fits(at, cell) or "" in self.shapes[at])
+            if not placed or not is_summary(cell) or cell in self.columns[at]:
+                continue
+            if _SUMMARY.fullmatch(cell) or not self.fits(at, cell) or self._sums_up(cell, cells):
+                return cell
+        return None
+
+    def _sums_up(self, label: str, cells: list[str]) -> bool:
+        """Or else it is a participant called Max or N."""
+        agree = []
+        for cell, column in zip(cells, self.columns, strict=False):
+            with suppress(ValueError):
+                value, *values = (float(one.replace(",", ".")) for one in (cell, *filter(is_number, column)))
+                sums = {"n": len(values), "min": min(values), "max": max(values), "m": sum(values) / len(values)}
+                agree.append(abs(sums.get(label.lower(), math.inf) - value) <= 0.006)
+        return bool(agree) and all(agree)
+
+    def is_data(self, cells: list[str]) -> bool:
+        filled = [(at, cell) for at, cell in enumerate(cells) if cell]
+        alone = len(filled) == 1 < len(self.columns) and " " in filled[0][1]
+        if not cells[0] and "" not in self.shapes[0]:
+            return False
+        return not filled or (self.fits(*filled[0]) and not alone and self.label(cells) is None)
 
 
 def body(rows: list[str], lines: Sequence[int]) -> tuple[int, list[str]]:
-    """How many of the rows are data, and notes on the rest."""
-    end = len(rows)
-    while end > max(1, len(rows) - _LOOKED_AT) and _is_remark(rows[end - 1], rows[0]):
-        end -= 1
-    count = end
-    while count > max(1, end - _LOOKED_AT) and is_summary(_label(rows[count - 1])):
-        count -= 1
-    above = {_label(row) for row in rows[max(0, count - 1000) : count]}
-    while count < end and _is_data(rows[count], rows[:count], above):
-        count += 1
+    """How many of the rows are data, and notes on the rest.
+
+    The closing rows begin at the first summary or footnote that no row of data follows.
+    """
+    count, tail = len(rows), range(max(1, len(rows) - _LOOKED_AT), len(rows))
+    for start in tail:
+        cells, apart = _cells(rows[start]), lines[start] > lines[start - 1] + 1
+        if not (any(is_summary(cell) or " " in cell for cell in cells) or (apart and not cells[0])):
+            continue
+        above, block = _Above(rows[max(0, start - _COMPARED) : start]), [_cells(row) for row in rows[start:]]
+        unnamed = apart and not cells[0] and "" not in above.shapes[0]
+        opens = above.label(cells) or unnamed or (sum(map(bool, cells)) == 1 and not above.is_data(cells))
+        if opens and not any(above.is_data(cells) and not any(map(is_summary, cells)) for cells in block[1:]):
+            count = start
+            break
     notes = []
     if count < len(rows):
-        labels = ", ".join(_label(row)[:30] for row in rows[count:])
+        labels = ", ".join(
+            next((c for c in _cells(row) if c and not is_number(c)), "unnamed")[:30] for row in rows[count:]
+        )
         notes.append(f"the closing rows from line {lines[count]} ({labels}) are not data, and are left out")
-    if inner := [at for at in range(max(0, count - 1000), count) if _SUMMARY.fullmatch(_label(rows[at]))]:
-        notes.append(f"line {lines[inner[0]]} is labelled `{_label(rows[inner[0]])}`, but is counted as data")
+    for at in range(max(0, count - _COMPARED), count):
+        if _SUMMARY.fullmatch(label := next(filter(None, _cells(rows[at])), "")):
+            return count, [*notes, f"line {lines[at]} is labelled `{label}`, but is counted as data"]
     return count, notes
-
-
-def _is_remark(row: str, first: str) -> bool:
-    """A footnote: some words, alone in a table of several columns."""
-    cells = list(filter(None, map(str.strip, row.split(JOINT))))
-    return JOINT in first and len(cells) == 1 and len(cells[0].split()) > 2
-
-
-def _is_data(row: str, earlier: list[str], above: set[str]) -> bool:
-    """A level that other rows have too; or a participant called Max or N, whose figures sum up nothing."""
-    label = _label(row)
-    if label in above:
-        return True
-    if not _SHORT.fullmatch(label) or not all(one.replace(" ", "").isalpha() for one in above):
-        return False
-    for at, cell in enumerate(map(str.strip, row.split(JOINT))):
-        column = [one for other in earlier if is_number(one := "".join(other.split(JOINT)[at : at + 1]).strip())]
-        if is_number(cell) and column:
-            try:
-                value, *values = (float(one.replace(",", ".")) for one in (cell, *column))
-            except ValueError:
-                continue
-            sums = {"n": len(values), "min": min(values), "max": max(values), "m": sum(values) / len(values)}
-            if abs(sums.get(label.lower(), value) - value) > 0.006:
-                return True
-    return False

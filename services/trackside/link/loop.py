@@ -1,0 +1,34 @@
+"""The event loop of every process, the same on Linux, macOS and Windows.
+
+paho needs `add_reader`, which Windows' default loop lacks. The loop that has it can neither start processes nor take
+signal handlers there, so nothing in trackside asks a loop for either.
+"""
+
+import asyncio
+import sys
+import time
+from collections.abc import Coroutine
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Loop(asyncio.SelectorEventLoop):
+    """On the performance counter, since `time.monotonic` ticks at 15.6 ms on Windows before Python 3.13."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._clock_resolution = time.get_clock_info("perf_counter").resolution
+
+    def time(self) -> float:
+        return time.perf_counter()
+
+
+def run_loop(job: Coroutine[Any, Any, T]) -> T:
+    if sys.platform == "win32":
+        import ctypes
+
+        # Without this, every wait lasts a multiple of 15.6 ms.
+        ctypes.windll.winmm.timeBeginPeriod(1)
+    with asyncio.Runner(loop_factory=Loop) as runner:
+        return runner.run(job)

@@ -1,0 +1,81 @@
+"""The pages in WebKit, which an iPad has, and in Firefox; and the tablet's proof of its sound."""
+
+import re
+from pathlib import Path
+
+import pytest
+from playwright.async_api import expect
+
+from tests.support.stage import stage_in
+from tests.support.virtual import one_gap
+from tests.support.wires import eventually
+from tests.web.engines import engine
+from tests.web.test_pages import console_of, press
+
+WEB = Path(__file__).parents[2] / "web"
+NEWER_THAN_SAFARI_15 = (
+    r"AbortSignal\.\w|\.at\(|\.to(Sorted|Reversed|Spliced)\(|\.findLast|structuredClone|Object\.(hasOwn|groupBy)|"
+    r"randomUUID|requestSubmit|\.roundRect\(|showModal|\(\?<[=!]|withResolvers|static \{|"
+    r":has\(|@container|@layer|color-mix"
+)
+
+
+def test_the_pages_use_nothing_newer_than_safari_15():
+    texts = {path.name: path.read_text(encoding="utf-8") for path in WEB.rglob("*") if path.suffix in (".js", ".css")}
+    assert [(name, found[0]) for name, text in texts.items() if (found := re.search(NEWER_THAN_SAFARI_15, text))] == []
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["webkit", "firefox"])
+async def test_a_trial_is_armed_stopped_rated_and_reviewed(tmp_path, name):
+    async with stage_in(tmp_path / "data", one_gap()) as stage, engine(name) as page:
+        bench, secrets = stage.bench, stage.base.secrets
+        console, tablet = stage.base.link("/", secrets.leader_token), stage.base.link("/tablet", secrets.tablet_token)
+        await bench.enrol()
+        await page.open(console)
+        await page.press("Send robots to marks")
+        await page.press("Arm")
+        await page.sees("Time gap")
+        await page.open(tablet)
+        await page.press("4", "label")
+        await page.press("Confirm")
+        await eventually(lambda: bench.runner.visit.participant.prompts[0].answer, 60)
+        await page.press("Stop the test")
+        await page.sees("The robots have stopped")
+        assert bench.control.supervisor.abort_cause == "STOP was pressed on the tablet"
+        await page.open(stage.base.link("/crew", secrets.crew_token))
+        await page.sees("Stop safely")
+        await page.open(console)
+        await page.press("All clear")
+        await page.press("Study")
+        await page.until("document.querySelectorAll('#boxes circle').length")
+        await page.press("Review")
+        await page.until("document.querySelector('#review select')")
+        await page.run("(window.box = document.querySelector('#review select')).value = 'Every attempt'")
+        await page.run("box.dispatchEvent(new Event('change'))")
+        await page.press("Steering away", ".event", drag_px=-40)
+        await page.sees("Found")
+        await page.press("STOP")
+        await page.sees("STOP was pressed on the console")
+
+
+async def test_arming_warns_until_the_tablets_sound_has_been_heard(browser, tmp_path):
+    async with stage_in(tmp_path / "data", one_gap()) as stage, browser:
+        await stage.bench.enrol()
+        await stage.bench.prepare()
+        console = await console_of(browser, stage)
+        await expect(console.locator("#why")).to_contain_text("No tablet is connected, so STOP will not be heard")
+        tablet = await browser.open(stage.base.link("/tablet", stage.base.secrets.tablet_token), 390, 800)
+        await tablet.evaluate("navigator.audioSession = { type: 'auto' }")
+        await expect(console.locator("#why")).to_contain_text("The tablet cannot sound")
+        await tablet.get_by_role("heading").click()
+        assert await tablet.evaluate("navigator.audioSession.type") == "playback"
+        await expect(console.locator("#streams")).to_contain_text("Sound not proved")
+        await browser.check(tablet, "tablet-sound")
+        await browser.check(console, "console-sound")
+        await press(tablet, "I heard it")
+        await expect(console.locator("#why")).to_contain_text("Everything is ready")
+        await tablet.close()
+        await expect(console.locator("#streams")).to_contain_text("Not connected")
+        async with stage.client() as leader:
+            assert "STOP will not be heard" in (await leader.post("/api/arm")).json()["warnings"][0]

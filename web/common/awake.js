@@ -1,0 +1,7 @@
+// Keeps the screen on, where the browser allows it. It takes a touch, and the lock is lost whenever the page is hidden.
+
+export function stayAwake() {
+  const ask = () => document.hidden || navigator.wakeLock?.request("screen").catch(() => {});
+  addEventListener("click", ask);
+  document.addEventListener("visibilitychange", ask);
+}
