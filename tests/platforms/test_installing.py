@@ -26,7 +26,9 @@ def fresh_python(folder):
 
 @pytest.mark.parametrize(("platform", "own"), [("windows", "colorama"), ("macos", "numpy")])
 def test_every_dependency_has_a_wheel_there(tmp_path, platform, own):
-    extras = ",".join(PROJECT["optional-dependencies"].keys() - {"test", "lint"})
+    # scenariogeneration needs pyclothoids, which macOS must compile. The manual says so.
+    left_out = {"test", "lint", *["openscenario"] * (platform == "macos")}
+    extras = ",".join(PROJECT["optional-dependencies"].keys() - left_out)
     done(sys.executable, "docker/wheels.py", platform, "--python", "3.12", "--extras", extras, "--out", tmp_path)
     names = [path.name for path in tmp_path.iterdir()]
     assert any(name.startswith(own) for name in names)
