@@ -88,7 +88,7 @@ async def ten_tracks(folder, seconds):
             control = await stack.enter_async_context(live_control(replace(files, site=site), hub.login("server")))
             about = {"attempt_id": track, "participant": "P", "trial": 1, "attempt": 1, "practice": False}
             header = Header(
-                **about, condition=study.conditions[0], armed_gps_s=control.telemetry.now_s, study=study, site=site
+                **about, condition=study.every_condition[0], armed_gps_s=control.telemetry.now_s, study=study, site=site
             )
             recorders.append(control.record(folder / f"{track}.mcap", header))
             control.on_report = lambda _, report, arrived=arrived: arrived(report)

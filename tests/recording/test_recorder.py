@@ -25,7 +25,7 @@ def header():
         trial=1,
         attempt=1,
         practice=False,
-        condition=study.conditions[0],
+        condition=study.every_condition[0],
         armed_gps_s=NOW_S,
         study=study,
         site=load_site("simulated-track").site,

@@ -12,7 +12,9 @@ SITE = shipped.resolve("site", "simulated-track")
 
 def test_the_shipped_study_is_the_published_experiment():
     study = load_study("cyclist-overtaking")
-    assert {(c.overlap_pct, c.time_gap_s) for c in study.conditions} == {(o, g) for o in (0, 50) for g in (6, 9, None)}
+    assert {(c.overlap_pct, c.time_gap_s) for c in study.every_condition} == {
+        (o, g) for o in (0, 50) for g in (6, 9, None)
+    }
     assert len(study.practice.drives) == 2
     assert [(q.key, q.min, q.max) for q in study.questions] == [("discomfort", 1, 7)]
 

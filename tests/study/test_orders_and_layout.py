@@ -25,7 +25,7 @@ def test_an_order_follows_from_the_seed_and_the_participant_alone():
 @pytest.mark.parametrize("method", ["random", "latin-square"])
 def test_each_condition_comes_once_per_repetition(method):
     study = study_with(order={"method": method, "repetitions": 3})
-    assert Counter(order_for(study, 4)) == dict.fromkeys(study.conditions, 3)
+    assert Counter(order_for(study, 4)) == dict.fromkeys(study.every_condition, 3)
 
 
 @pytest.mark.parametrize("size", range(2, 9))

@@ -79,3 +79,18 @@ async def test_arming_warns_until_the_tablets_sound_has_been_heard(browser, tmp_
         await expect(console.locator("#streams")).to_contain_text("Not connected")
         async with stage.client() as leader:
             assert "STOP will not be heard" in (await leader.post("/api/arm")).json()["warnings"][0]
+
+
+async def test_a_scale_of_21_steps_and_an_instruction_fit_a_phone(browser, tmp_path):
+    scale = {"key": "effort", "text": "How hard?", "when": "before", "min": 0, "max": 20, "max_label": "Very hard"}
+    study = one_gap(questions=[scale], factors={"time_gap_s": [9], "instruction": ["Drive as if late"]})
+    async with stage_in(tmp_path / "data", study) as stage, browser:
+        await stage.bench.enrol()
+        phone = await browser.open(stage.base.link("/tablet", stage.base.secrets.tablet_token), 360, 700)
+        box = await phone.get_by_role("radio", name="13").bounding_box()
+        assert min(box["width"], box["height"]) >= 40
+        await phone.get_by_role("radio", name="13").check()
+        await browser.check(phone, "tablet-long-scale")
+        await press(phone, "Confirm")
+        await expect(phone.get_by_role("heading")).to_have_text("Drive as if late")
+        await browser.check(phone, "tablet-instruction")

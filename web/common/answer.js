@@ -32,8 +32,8 @@ export function answerInput(question, value, onChange) {
       el("span", null, option.text),
     );
   return [
-    el("div", { ...label, role: "radiogroup", class: `options ${question.kind}` }, options.map(choice)),
-    scale && el("div", { class: "ends" }, el("span", null, question.min_label), el("span", null, question.max_label)),
+    el("div", { ...label, role: "radiogroup", class: `options ${question.kind}${scale && options.length > 11 ? " long" : ""}` }, options.map(choice)),
+    scale && el("div", { class: "ends" }, [question.min, question.max].map((end) => el("span", null, ends[end] && options.length > 11 ? `${end}: ${ends[end]}` : ends[end]))),
   ];
 }
 

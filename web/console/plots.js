@@ -60,7 +60,7 @@ export class Replay {
     this.slider = el("input", { type: "range", min: this.first, max: times.length - 1, value: Math.max(level, this.first), "aria-label": "Moment of the replay", oninput });
     this.button = el("button", { onclick: () => (this.#playing ? this.#pause() : this.#play()) }, "Play");
     this.clock = el("output", { "aria-live": "off" });
-    const figures = PLOTS.map((plot) => this.#figure(plot));
+    const figures = PLOTS.map((plot) => this.#figure(plot, study.target));
     const key = this.phases.map(({ number, name }) => el("span", { class: `phase phase-${number}` }, `${number} ${name}`));
     this.node = el("div", { class: "replay" }, el("div", { class: "plots" }, figures), el("p", { class: "key" }, key), canvas, el("div", { class: "row" }, this.button, this.slider, this.clock));
     this.observer = new ResizeObserver(() => requestAnimationFrame(() => this.#resize()));
@@ -73,9 +73,9 @@ export class Replay {
     for (const plot of this.#plots.splice(0)) plot.destroy();
   }
 
-  #figure({ title, lines }) {
+  #figure({ title, lines }, target) {
     const logged = lines.filter(([key]) => this.signals[key]);
-    const names = lines.length > 1 && logged.map(([, name], index) => el("span", { class: `line line-${index}` }, name));
+    const names = lines.length > 1 && logged.map(([, name], index) => el("span", { class: `line line-${index}` }, name === "cyclist" ? target : name));
     const figure = el("figure", null, el("figcaption", null, title, names));
     if (!logged.length) return figure.append(el("p", { class: "hint" }, "Not logged.")), figure;
     const axis = { stroke: "#44536a", font: "11px system-ui, sans-serif", grid: { stroke: "#0000000f", width: 1 }, ticks: { show: false }, gap: 3 };

@@ -30,7 +30,7 @@ export class StudyPage {
     const { study, results } = this.app;
     const real = results.attempts.filter(({ practice, excluded }) => !practice && !excluded);
     const groups = study.conditions.map((condition) => {
-      const attempts = real.filter(({ label }) => label === condition.label);
+      const attempts = real.filter(({ label }) => (study.staircase ? label.replace(/[\d.]+ s gap/, "staircase") : label) === condition.label);
       return { condition, attempts, valid: attempts.filter(({ valid }) => valid) };
     });
     render(byId("overview"), [groups, results.warnings], () => this.#overview(groups));
@@ -72,7 +72,7 @@ export class StudyPage {
     const plot = (title, pick) => boxPlot(title, groups.map(({ condition, valid }) => ({ lines: shortCondition(condition), values: valid.map(pick).filter((value) => typeof value === "number") })));
     const rated = this.app.study.questions.filter(({ kind, when }) => when === "after-trial" && ["scale", "number"].includes(kind));
     return [
-      el("h2", null, "Valid attempts by overlap and time gap"),
+      el("h2", null, "Valid attempts by condition"),
       el(
         "div",
         { class: "grid" },

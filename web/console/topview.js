@@ -1,7 +1,9 @@
 // The track from above: a close view at true scale that follows the car, over a strip of the whole road.
 
+import { capital } from "./words.js";
+
 const COLOURS = { ego: "#7cc4ff", cyclist: "#ffb224", oncoming: "#ff9ec7" };
-const NAMES = { ego: "Car", cyclist: "Cyclist", oncoming: "Balloon" };
+const NAMES = { ego: "Car", oncoming: "Balloon" };
 const STRIP_PX = 30;
 const MARGIN_PX = 14;
 const FONT = "600 12px system-ui, sans-serif";
@@ -81,7 +83,7 @@ export class TopView {
       const { length_m: long, width_m: wide } = study.actors[name];
       const [x, y] = [px(actor.x_m), Math.max(4, Math.min(height - 4, py(actor.y_m)))];
       pen.fillStyle = COLOURS[name];
-      const label = actor.fresh === false ? `${NAMES[name]}: no position` : `${NAMES[name]} ${Math.round(actor.speed_kmh)} km/h`;
+      const label = actor.fresh === false ? `${(name === "cyclist" ? capital(this.study.target) : NAMES[name])}: no position` : `${(name === "cyclist" ? capital(this.study.target) : NAMES[name])} ${Math.round(actor.speed_kmh)} km/h`;
       if (x > width || x < 0) {
         const apart = Math.abs(actor.x_m - (actors.ego?.x_m ?? left));
         pen.textAlign = x < 0 ? "left" : "right";

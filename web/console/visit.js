@@ -7,7 +7,6 @@ import { capital, marked, sentence, trialName } from "./words.js";
 const post = (path) => (app) => app.server.ask("POST", path);
 // With the time of the view that the leader saw, the server can refuse a request that was held up on its way.
 const move = (path) => (app) => app.server.ask("POST", `${path}?seen_s=${app.view.clock_s}`);
-const ROBOTS = { cyclist: "Cyclist", oncoming: "Balloon car" };
 
 // A step with no `act` is one to wait out.
 const STEPS = {
@@ -45,12 +44,12 @@ export function drawVisit(app) {
   next.dataset.kind = !act ? "wait" : obstacles.length ? "blocked" : "ready";
   next.setAttribute("aria-disabled", !act || obstacles.length > 0 || performance.now() - changedAt < SETTLE_MS);
 
-  render(byId("who"), [participant, view.trial_id], () => who(participant, view.trial_id));
+  render(byId("who"), [participant, view.trial_id, view.instructions], () => who(participant, view.trial_id, view.instructions));
   // The buttons are drawn apart from the causes, whose figures change while a finger is on its way down.
   render(byId("why"), [step, view.questions[0]?.id, view.may_return], () => [el("div"), el("div", { class: "buttons" }, otherActions(app))]);
   render(byId("why").firstChild, [obstacles, unheard, view.abort_cause, view.stops, view.in_turn, step, view.questions[0]?.text], () => [
     view.abort_cause && el("p", null, marked("bad", el("strong", null, "Aborted. "), sentence(view.abort_cause))),
-    view.stops.map(stopLine),
+    view.stops.map((stop) => stopLine(stop, stop.robot === "cyclist" ? capital(app.study?.target ?? "cyclist") : "Balloon car")),
     obstacles.filter(({ cause }) => cause !== "still moving" || view.stops.every(({ standing }) => standing)).map(({ device, cause }) => el("p", null, marked("warn", el("strong", null, `${device}: `), cause))),
     unheard.map((warning) => el("p", null, marked("warn", sentence(warning)))),
     !obstacles.length && !unheard.length && hint && el("p", { class: "hint" }, hint),
@@ -62,16 +61,16 @@ export function drawVisit(app) {
   render(byId("order"), [participant, view.trial_id, resting], () => order(app, resting));
 }
 
-function stopLine({ robot, standing, time_s, distance_m, warning }) {
+function stopLine({ standing, time_s, distance_m, warning }, name) {
   const figures = `${time_s.toFixed(1)} s${distance_m === null ? "" : ` and ${distance_m.toFixed(1)} m`}`;
   const stood = distance_m !== null && distance_m < 0.1 ? "stands." : `stopped after ${figures}.`;
   const text = [standing ? stood : !warning && "braking…", warning && ` ${warning}.`];
-  return el("p", null, marked(warning && !standing ? "bad" : warning || !standing ? "warn" : "good", el("strong", null, `${ROBOTS[robot]}: `), text));
+  return el("p", null, marked(warning && !standing ? "bad" : warning || !standing ? "warn" : "good", el("strong", null, `${name}: `), text));
 }
 
 const practices = (participant) => participant.trials.filter(({ practice }) => practice).length;
 
-function who(participant, trialId) {
+function who(participant, trialId, instructions) {
   if (!participant) return [el("h2", null, "No participant"), el("p", { class: "hint" }, "Enrol one, or resume a visit under Participants.")];
   const trials = participant.trials.filter(({ practice }) => !practice);
   const over = trials.filter(({ status }) => status !== "pending").length;
@@ -82,6 +81,7 @@ function who(participant, trialId) {
     el("progress", { max: trials.length, value: over, "aria-label": "Trials over" }),
     !trial && el("p", { class: "upcoming" }, el("strong", null, "All trials are over")),
     trial && el("p", { class: "upcoming" }, el("span", { class: "hint" }, `${trialName(trial.number, practices(participant))}${again}`), el("strong", null, trial.label)),
+    instructions.length > 0 && el("p", null, "Tell the driver: ", el("strong", null, instructions.join(", "))),
   ];
 }
 

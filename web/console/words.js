@@ -16,7 +16,10 @@ export const sentence = (text) => capital(text) + (/[.?!]$/.test(text) ? "" : ".
 /** Practice drives are numbered up to -1; `count` is how many there are. */
 export const trialName = (number, count) => (number > 0 ? `Trial ${number}` : `Practice ${count + number + 1}`);
 
-export const shortCondition = ({ overlap_pct, time_gap_s }) => [overlap_pct == null ? "" : `${overlap_pct} %`, time_gap_s == null ? "none" : `${time_gap_s} s`];
+export function shortCondition({ label }) {
+  const [first, ...rest] = label.split(", ").map((part) => part.replace("no oncoming car", "none").replace(/ (overlap|gap|km\/h|from the kerb)$/, ""));
+  return rest.length ? [first, rest.join(" ")] : ["", first];
+}
 
 const SIGNS = { good: "✓", bad: "✕", warn: "!", plain: "–" };
 

@@ -65,9 +65,10 @@ function draw() {
   document.body.dataset.mode = mode;
   alarm.set(mode === "stop");
 
-  render(byId("screen"), [mode, view.language, question?.id], () => {
+  render(byId("screen"), [mode, view.language, question?.id, view.instructions], () => {
     if (mode === "ask") return questionForm(question, words);
     if (mode === "drive") return [];
+    if (mode === "wait" && view.instructions) return [el("p", null, words.next), view.instructions.map((text) => el("h1", null, text)), el("p", null, words.waitMore)];
     return [el("h1", { role: mode === "stop" && "alert" }, words[mode]), words[`${mode}More`] && el("p", null, words[`${mode}More`])];
   });
   const proving = mode === "wait" && alarm.ready && !alarm.proved;

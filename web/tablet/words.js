@@ -4,6 +4,7 @@ const WORDS = {
   en: {
     wait: "Please wait",
     waitMore: "The test leader will tell you when to drive.",
+    next: "For the next drive:",
     done: "Thank you",
     doneMore: "That was the last drive.",
     thanks: "Thank you",
@@ -27,6 +28,7 @@ const WORDS = {
   sv: {
     wait: "Vänta",
     waitMore: "Försöksledaren säger till när du ska köra.",
+    next: "Inför nästa körning:",
     done: "Tack",
     doneMore: "Det var den sista körningen.",
     thanks: "Tack",

@@ -41,6 +41,9 @@ def save_figure(figure: Figure, path: Path) -> None:
     save(path, picture(figure, extension))
 
 
+_MARKERS = {"cyclist": "o", "pedestrian": "*", "e-scooter": "D"}
+
+
 @rc_context(STYLE)
 def layout_figure(layout: Layout) -> Figure:
     site, lane_m = layout.site, layout.site.road.lane_width_m
@@ -61,13 +64,22 @@ def layout_figure(layout: Layout) -> Figure:
     mark("ego", "s", layout.ego_start_x_m, 0, "Car", False, site.photocell.x_m)
     axes.vlines(site.photocell.x_m, -lane_m / 2, 1.5 * lane_m, "#14202f", linewidth=2)
     axes.annotate(f"Photocell\n{site.photocell.x_m:.0f} m", (site.photocell.x_m, 1.5 * lane_m + 0.4), ha="center")
-    for overlap_pct in layout.study.factors.overlap_pct:
-        y_m = layout.cyclist_y_m(overlap_pct, 0.0)
-        mark("cyclist", "o", layout.cyclist_x_m, y_m, "Cyclist", False, layout.cyclist_end_x_m)
-        label = "" if overlap_pct is None else f" {overlap_pct:g} %"
-        axes.annotate(label, (layout.cyclist_end_x_m, y_m), va="center", color=COLOURS["cyclist"])
-    for gap_s, lane in layout.oncoming.items():
-        mark("oncoming", "<", lane.mark_x_m, lane_m, f"{gap_s:g} s", True, layout.oncoming_end_x_m)
+    kind, several = layout.study.cyclist.kind, len(layout.parts) > 1
+    for condition in layout.study.every_condition:
+        own = layout.under(condition)
+        y_m = own.cyclist_y_m(condition.overlap_pct, 0.0)
+        mark("cyclist", _MARKERS[kind], own.cyclist_x_m, y_m, kind.capitalize(), False, own.cyclist_end_x_m)
+        label = "" if condition.overlap_pct is None else f" {condition.overlap_pct:g} %"
+        axes.annotate(label, (own.cyclist_end_x_m, y_m), va="center", color=COLOURS["cyclist"])
+    for own in layout.parts:
+        for gap_s, lane in own.oncoming.items():
+            mark("oncoming", "<", lane.mark_x_m, lane_m, f"{gap_s:g} s", True, own.oncoming_end_x_m)
+    for name, time_s in (
+        {} if several else {"Commit point": layout.commit_s, "Reference moment": layout.reference_s}.items()
+    ):
+        x_m = site.photocell.x_m + time_s * layout.parts[0].study.ego.speed_kmh / 3.6
+        axes.vlines(x_m, -lane_m / 2, 1.5 * lane_m, COLOURS["ego"], "dotted")
+        axes.annotate(f"{name}\n{x_m:.0f} m", (x_m, 1.5 * lane_m + 0.4), ha="center", color=COLOURS["ego"])
     if layout.oncoming:
         axes.annotate(
             "Balloon car ", (layout.oncoming_end_x_m, lane_m), ha="right", va="center", color=COLOURS["oncoming"]

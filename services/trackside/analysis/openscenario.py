@@ -10,7 +10,7 @@ from trackside.conduct.learning import commanded
 from trackside.errors import InputError
 from trackside.kinematics.profiles import KMH
 from trackside.kinematics.road import outward_sign
-from trackside.study.design import Condition
+from trackside.study.conditions import ALWAYS, MEASURED, Condition
 from trackside.study.layout import Layout
 
 _ROAD_FILE = "road.xodr"
@@ -22,11 +22,14 @@ def write_scenarios(layout: Layout, folder: Path) -> list[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _road(layout).write_xml(str(paths[0]))
-        for condition in layout.study.conditions:
+        for condition in layout.study.every_condition:
             gap = "none" if condition.time_gap_s is None else f"{condition.time_gap_s:g}"
             overlap = "" if condition.overlap_pct is None else f"overlap{condition.overlap_pct:g}-"
-            paths.append(folder / f"{overlap}gap-{gap}.xosc")
-            _scenario(layout, condition).write_xml(str(paths[-1]))
+            # Labels change nothing on the road.
+            more = "".join(f"-{k}{v:g}" for k, v in condition.levels.items() if k in MEASURED and k not in ALWAYS)
+            if (path := folder / f"{overlap}gap-{gap}{more}.xosc") not in paths:
+                paths.append(path)
+                _scenario(layout.under(condition), condition).write_xml(str(path))
     except OSError as error:
         raise InputError(f"{folder}: cannot be written to ({error.strerror})") from None
     return paths

@@ -10,6 +10,7 @@ from trackside.results.setups import mixtures
 from trackside.store import database
 from trackside.store.database import Store
 from trackside.store.models import Attempt, Participant, Setup
+from trackside.study.conditions import ALWAYS, MEASURED, Condition
 from trackside.study.files import suggest
 from trackside.study.questions import Item, in_language
 
@@ -25,7 +26,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`releases`, `causes` and `doubts` are by each row's recording, since a question may have taken their columns.
+    """The dictionaries are by each row's recording, since a question may have taken their columns.
 
     `doubts` lacks an attempt that was measured before there were any.
     """
@@ -36,6 +37,7 @@ class Table:
     releases: dict[str, str]
     causes: dict[str, str | None]
     doubts: dict[str, dict[str, str]]
+    conditions: dict[str, Condition]
 
     def mixtures(self, rows: list[Row] | None = None) -> list[str]:
         """A sentence for each way in which the rows were not measured alike."""
@@ -101,7 +103,12 @@ def attempts_table(store: Store, *, valid_only: bool = False, participant: str |
     background = {item.key: item for study in designs for item in study.background}
     # A study may be older than a column whose name one of its questions has.
     asked = questions | background
-    columns = [*LEADING, *(Column(m.key, m.unit, m.meaning) for m in METRICS.values() if m.key not in asked)]
+    conditions = {a.recording: a.trial.condition for one in everyone for a in one.attempts}
+    factors = [key for study in designs for key in study.levels] + [
+        key for c in conditions.values() for key in c.levels
+    ]
+    planned = [_planned(key) for key in dict.fromkeys(factors) if key not in ALWAYS and f"planned_{key}" not in asked]
+    columns = [*LEADING, *planned, *(Column(m.key, m.unit, m.meaning) for m in METRICS.values() if m.key not in asked)]
     for key, question in questions.items():
         columns += [
             _asked(question),
@@ -123,11 +130,18 @@ def attempts_table(store: Store, *, valid_only: bool = False, participant: str |
     causes: dict[str, str | None] = {a.recording: cause_of(a) for one in everyone for a in one.attempts}
     releases = {recording: measurement.software_version for recording, measurement in measured.items()}
     doubts = {recording: one.findings["doubts"] for recording, one in measured.items() if "doubts" in one.findings}
-    return Table(columns, [row for row in rows if counts(row) or not valid_only], setups, releases, causes, doubts)
+    return Table(
+        columns, [row for row in rows if counts(row) or not valid_only], setups, releases, causes, doubts, conditions
+    )
 
 
 def counts(row: Row) -> bool:
     return bool(row["valid"] and not row["practice"] and not row["excluded"])
+
+
+def _planned(factor: str) -> Column:
+    unit = MEASURED[factor][0] if factor in MEASURED else ""
+    return Column(f"planned_{factor}", unit, f"The trial's level of the factor `{factor}`; empty for the study's own")
 
 
 def _asked(item: Item) -> Column:
@@ -154,8 +168,7 @@ def _row(participant: Participant, attempt: Attempt, running: bool) -> Row:
         "practice": trial.practice,
         "valid": attempt.valid,
         "reasons": "; ".join(attempt.reasons) if attempt.outcome else unfinished,
-        "planned_time_gap_s": trial.time_gap_s,
-        "planned_overlap_pct": trial.overlap_pct,
+        **{f"planned_{key}": level for key, level in trial.condition.levels.items()},
         **{key: findings.get(key) for key in METRICS},
         "outcome": outcome,
         "excluded": participant.exclusion,

@@ -31,7 +31,6 @@ def demo(
     as_json: options.AsJson = False,
 ) -> None:
     """Run the service against a simulated track, in real time."""
-    from dataclasses import replace
 
     from trackside.cli.running import run
     from trackside.server.demo import Demonstration
@@ -42,7 +41,7 @@ def demo(
 
     layout, files = planned(study, site, seed)
     files = as_simulated(files, keep_robots=True)
-    layout = replace(layout, site=files.site)
+    layout = layout.on(files.site)
     address = Address(host, (0 if headless else 8000) if port is None else port)
     show = Demonstration(layout, files, DataFolder(data), address, trials, world)
     if not headless:

@@ -17,7 +17,6 @@ def rehearse(
     as_json: options.AsJson = False,
 ) -> None:
     """Run a whole study in virtual time, and compare what was delivered with the plan."""
-    from dataclasses import replace
 
     from trackside.cli.running import run
     from trackside.simulator import rehearsal
@@ -28,9 +27,7 @@ def rehearse(
     layout, files = planned(study, site, seed, cueing)
     files = as_simulated(files)
     with progress_bar("Rehearsing") as progress:
-        job = rehearsal.rehearse(
-            replace(layout, site=files.site), files, DataFolder(data), participants, world, progress
-        )
+        job = rehearsal.rehearse(layout.on(files.site), files, DataFolder(data), participants, world, progress)
         summary = run(job)
     if summary is None:
         say(f"Interrupted. The attempts so far are in {data}.", aside=True)
@@ -49,6 +46,10 @@ def rehearse(
     truth = summary["measurement_error"]
     truth |= {f"{key}, valid attempts": one for key, one in summary["measurement_error_when_valid"].items()}
     table(["Measured against the truth", *figures], [(key, *spread.values()) for key, spread in truth.items()])
+    if thresholds := summary.get("thresholds"):
+        keys = ("participant", "condition", "attempts", "threshold_s", "low_s", "high_s", "true_s")
+        headers = ["Driver", "Staircase", "Valid", "Threshold (s)", "From", "To", "True"]
+        table(headers, [[one[key] for key in keys] for one in thresholds])
     say(f"{summary['first_attempts_valid_pct']:g} % of first attempts were valid; {summary['aborted']} were aborted.")
     if causes := summary["invalid_by_cause"]:
         say(f"Invalid attempts by cause: {', '.join(f'{cause} {count}' for cause, count in causes.items())}.")

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from trackside.conduct.telemetry import Pose
-from trackside.kinematics.profiles import Profile
+from trackside.kinematics.profiles import KMH, Profile
 from trackside.metrics.motion import Motion
 from trackside.metrics.scene import Scene
 from trackside.study.design import Study
@@ -34,6 +34,7 @@ class RobotRun(BaseModel):
 class Observation(BaseModel):
     line_m: float | None = None
     speed_mps: float | None = None
+    instructed_mps: float | None = None
     robots: dict[RobotName, RobotRun] = {}
 
 
@@ -69,7 +70,7 @@ def observe(
             time_s = scene.time_s - (cue_s - scene.start_gps_s)
             if run := _fit_run(time_s, scene.motions[robot], commanded(study)[robot]):
                 runs[robot] = run.model_copy(update={"return_share": returns.get(robot)})
-    return Observation(line_m=line_m, robots=runs)
+    return Observation(line_m=line_m, robots=runs, instructed_mps=study.ego.speed_kmh * KMH)
 
 
 def _fit_run(time_s: np.ndarray, motion: Motion, profile: Profile) -> RobotRun | None:
@@ -125,7 +126,9 @@ def learn(
         runs = [(who, seen.robots[robot]) for who, seen in history if robot in seen.robots][-_RECENT:]
         hint = (hints or {}).get(robot)
         habits[robot] = _habit(profile, runs or ([("", hint)] if hint else []), participant, hint)
-    speeds_mps = [seen.speed_mps for who, seen in history if who == participant and seen.speed_mps]
+    # A driver keeps as far from one instructed speed as from another.
+    told_mps, own = study.ego.speed_kmh * KMH, [seen for who, seen in history if who == participant]
+    speeds_mps = [seen.speed_mps + told_mps - (seen.instructed_mps or told_mps) for seen in own if seen.speed_mps]
     return Knowledge(_line_m(history, participant), habits, median(speeds_mps) if speeds_mps else None)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from trackside.conduct.learning import Habit, Knowledge, commanded
 from trackside.errors import RefusedError
-from trackside.study.design import Condition
+from trackside.study.conditions import Condition
 from trackside.study.layout import Layout
 from trackside.study.site import RobotName
 
@@ -28,6 +28,7 @@ class Plan:
 
 
 def plan_attempt(layout: Layout, condition: Condition, knowledge: Knowledge) -> Plan:
+    layout = layout.under(condition)
     line_m = knowledge.line_m if layout.study.cueing.line == "adaptive" else 0.0
     marks: Marks = {"cyclist": (layout.cyclist_x_m, layout.cyclist_y_m(condition.overlap_pct, line_m))}
     ends_x_m: dict[RobotName, float] = {"cyclist": layout.cyclist_end_x_m}

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from trackside.metrics import robots
 from trackside.metrics.catalog import METRICS
 from trackside.metrics.measure import Result
-from trackside.study.design import Condition, Tolerances
+from trackside.study.conditions import Condition
+from trackside.study.design import Tolerances
 
 CONTACT = "contact"
 

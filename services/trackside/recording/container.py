@@ -8,7 +8,8 @@ from pydantic import BaseModel, WithJsonSchema
 
 from trackside.conduct.states import Outcome
 from trackside.kinematics import gpstime
-from trackside.study.design import Condition, Study
+from trackside.study.conditions import Condition
+from trackside.study.design import Study
 from trackside.study.site import RobotName, Site
 from trackwire.messages import REPORTS, Command
 
@@ -40,6 +41,11 @@ class Header(BaseModel):
     study: Study
     site: Site
     return_shares: dict[RobotName, float] = {}
+
+    @property
+    def driven(self) -> Study:
+        """With the speeds of this attempt's condition."""
+        return self.study.under(self.condition)
 
 
 class Event(BaseModel):

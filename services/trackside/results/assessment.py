@@ -92,7 +92,9 @@ def judged(path: Path, given: Settings | None = None, begun: Reading | None = No
     )
     # Any other aborted attempt is measured up to the standstill, which is what an incident report needs.
     result, limits = result if whole else everything, given.tolerances or header.study.tolerances
-    checks = verdict.judge(result, header.condition, header.study.ego.speed_kmh, limits, _robots_kmh(recording, result))
+    checks = verdict.judge(
+        result, header.condition, header.driven.ego.speed_kmh, limits, _robots_kmh(recording, result)
+    )
     if result is not everything:
         checks = [check for check in checks if check.key != verdict.CONTACT] + verdict.contact(everything)
     if unfinished and whole:
@@ -109,7 +111,7 @@ def judged(path: Path, given: Settings | None = None, begun: Reading | None = No
 
 def _robots_kmh(recording: Recording, result: Result) -> dict[str, float]:
     """A robot that has had no time to reach its speed by the reference moment is held to what it could have."""
-    profiles, planned = commanded(recording.header.study), {}
+    profiles, planned = commanded(recording.header.driven), {}
     for cue in recording.events:
         if cue.name == "cue" and cue.robot and result.scene and "reference" in result.events_s:
             middle_s = result.scene.start_gps_s + result.events_s["reference"] - result.scene.method.held_window_s / 2
@@ -147,7 +149,7 @@ def _observation(recording: Recording, result: Result) -> Document | None:
     cues_s = {e.robot: e.gps_s for e in recording.events if e.name == "cue" and e.robot and e.robot not in exposed}
     line_m, header = None if "ego" in exposed else result.line_m, recording.header
     seen, speed_kmh = (
-        observe(result.scene, header.study, line_m, cues_s, header.return_shares),
+        observe(result.scene, header.driven, line_m, cues_s, header.return_shares),
         result.values["approach_speed_kmh"],
     )
     return seen.model_dump() | {"speed_mps": speed_kmh / 3.6 if isinstance(speed_kmh, float) else None}

@@ -14,8 +14,9 @@ from trackside.results import measuring, setups
 from trackside.results.assessment import judged
 from trackside.store import database, entries
 from trackside.store.database import Store
-from trackside.store.models import Attempt, Participant, Setup, Trial
-from trackside.study.design import Condition, Factors, Study
+from trackside.store.models import Attempt, Participant, Setup
+from trackside.study.conditions import Condition, Factors
+from trackside.study.design import Study
 from trackside.study.files import suggest, validated
 from trackside.study.questions import Answer, Background, Question
 
@@ -107,10 +108,7 @@ def _add(
         if any(fingerprint in attempt.recording for attempt in other.attempts):
             raise InputError(f"this drive has been imported already, for participant {other.code}")
     number = max((trial.number for trial in participant.trials), default=0) + 1
-    trial = Trial(
-        number=max(number, 1), place=len(participant.trials), attempts=[], rulings=[], **entry.condition.model_dump()
-    )
-    participant.trials.append(trial)
+    trial = entries.trial(participant, max(number, 1), entry.condition)
     attempt = entries.attempt(trial, setup, entries.now_utc())
     attempt.max_attempts = 1
     attempt.recording = attempt.recording.replace(attempt.uid, f"imported-{fingerprint}")

@@ -19,6 +19,7 @@ from trackside.simulator.people import Person
 from trackside.store import database
 from trackside.store.folder import DataFolder
 from trackside.store.models import Attempt
+from trackside.study.design import MAX_TRIALS
 from trackside.study.layout import Layout
 from trackside.study.site import SiteFiles
 from trackside.visits.runner import StudyRunner
@@ -49,7 +50,7 @@ class Demonstration:
         """Each participant whom the leader enrols gets a simulated driver of their own."""
         async with self._running() as (base, runner, track):
             announce(base, runner)
-            seated = None
+            seated = briefed = None
             while True:
                 participant = runner.visit.participant
                 if participant and participant.id != seated:
@@ -57,6 +58,8 @@ class Demonstration:
                     track.tell({"seat": participant.number})
                     if self.trials and not participant.attempts:
                         await shorten_visit(runner, self.trials, practice=True)
+                if (plan := runner.visit.plan) and plan.condition != briefed:
+                    track.tell({"brief": (briefed := plan.condition).levels})
                 if marks := for_the_crew(runner):
                     track.tell({"crew": marks})
                 await asyncio.sleep(_LOOK_S)
@@ -73,7 +76,7 @@ class Demonstration:
             track.tell({"seat": number})
             on_enrol(code)
             person = Person(f"{study.order.seed}/person/{number}", Disturbances())
-            trials = self.trials or len(study.conditions) * study.order.repetitions
+            trials = self.trials or MAX_TRIALS
 
             async def pause() -> None:
                 # Nobody holds a phone in a headless demo.
@@ -89,6 +92,7 @@ class Demonstration:
                 time.perf_counter,
                 on_attempt,
                 lambda marks: track.tell({"crew": marks}),
+                lambda condition: track.tell({"brief": condition.levels}),
                 trials,
             )
             whole = attempts_table(base.store)

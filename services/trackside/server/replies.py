@@ -1,6 +1,6 @@
 """What the routes answer with. `/openapi.json` is made from these, and mypy holds the views to them."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired
 
 # Pydantic takes typing's own TypedDict only from Python 3.12.
 from typing_extensions import TypedDict
@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from trackside.conduct.guidance import Advice, Mode
 from trackside.conduct.states import State
 from trackside.store.standing import Status
+from trackside.study.design import Kind
 from trackside.study.questions import Answer
 from trackside.study.site import RobotName
 from trackside.visits.runner import Step
@@ -90,6 +91,8 @@ class StudyView(TypedDict):
     site: str
     simulated: bool
     languages: list[str]
+    target: Kind
+    staircase: bool
     conditions: list[Levels]
     background: list[dict[str, Any]]
     questions: list[dict[str, Any]]
@@ -212,6 +215,7 @@ class ConsoleView(TypedDict):
     actors: dict[str, ActorView]
     streams: list[StreamView]
     tablet: TabletState
+    instructions: list[str]
 
 
 TabletMode = Literal["stop", "drive", "ask", "done", "wait"]
@@ -219,6 +223,7 @@ TabletMode = Literal["stop", "drive", "ask", "done", "wait"]
 
 class TabletView(TypedDict):
     mode: TabletMode
+    instructions: NotRequired[list[str]]
     tone: bool
     stopped: bool
     language: str

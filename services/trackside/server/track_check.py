@@ -24,7 +24,8 @@ from trackside.server.views import streams_view
 from trackside.simulator.live import live_track, wired
 from trackside.simulator.sites import as_simulated
 from trackside.store.folder import DataFolder
-from trackside.study.design import Condition, load_study
+from trackside.study.conditions import Condition
+from trackside.study.design import load_study
 from trackside.study.layout import Layout, lay_out
 from trackside.study.site import CAN_STREAM, SiteFiles
 from trackside.track.control import TrackControl

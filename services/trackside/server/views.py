@@ -1,7 +1,8 @@
-"""What the console and the tablet are told, as JSON. The tablet never learns a condition or a metric."""
+"""What the console and the tablet are told, as JSON. The tablet learns only the driver's instructions."""
 
 import math
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from typing import cast
 
 import msgspec
@@ -33,12 +34,15 @@ def study_view(layout: Layout) -> replies.StudyView:
         "site": site.name,
         "simulated": site.simulated,
         "languages": list(study.tablet.languages),
+        "target": study.cyclist.kind,
         "conditions": [
-            {"overlap_pct": c.overlap_pct, "time_gap_s": c.time_gap_s, "label": c.label} for c in study.conditions
+            {"overlap_pct": c.overlap_pct, "time_gap_s": c.time_gap_s, "label": study.cell_of(c).label}
+            for c in study.every_condition
         ],
+        "staircase": study.staircase is not None,
         "background": [item.model_dump(mode="json") for item in study.background],
         "questions": [question.model_dump(mode="json") for question in study.questions],
-        "metrics": _metric_views(),
+        "metrics": _metric_views(study.worded),
         "road": cast(replies.RoadView, site.road.model_dump(include=set(replies.RoadView.__annotations__))),
         "photocell_x_m": site.photocell.x_m,
         "turning": [name for name, robot in site.robots.items() if robot.returns == "turn" and robot.returns_itself],
@@ -51,7 +55,7 @@ def study_view(layout: Layout) -> replies.StudyView:
 
 def console_view(runner: StudyRunner) -> replies.ConsoleView:
     supervisor, visit, telemetry = runner.control.supervisor, runner.visit, runner.control.telemetry
-    step, obstacles = runner.next_step()
+    (step, obstacles), worded = runner.next_step(), runner.study.worded
     measured = [attempt for attempt in visit.participant.attempts if attempt.outcome] if visit.participant else []
     ways = supervisor.returning.ways if supervisor.returning else Ways()
     if (may_return := runner.may_return(step)) and visit.plan:
@@ -74,9 +78,9 @@ def console_view(runner: StudyRunner) -> replies.ConsoleView:
         "may_return": may_return,
         "in_turn": len(ways.points) > 1 and len(ways.stages[0]) == 1,
         "state": supervisor.state,
-        "abort_cause": supervisor.abort_cause,
+        "abort_cause": supervisor.abort_cause and worded(supervisor.abort_cause),
         "step": step,
-        "obstacles": [{"device": device, "cause": cause} for device, cause in obstacles],
+        "obstacles": [{"device": worded(device), "cause": worded(cause)} for device, cause in obstacles],
         "notices": [*runner.notices.values(), *filter(None, [telemetry.recording_problem])],
         "revision": runner.turns.revision,
         "participant": participant_view(visit.participant) if visit.participant else None,
@@ -95,7 +99,8 @@ def console_view(runner: StudyRunner) -> replies.ConsoleView:
             for actor, trail in telemetry.trails.items()
             if trail
         },
-        "streams": streams_view(telemetry, runner.control.site),
+        "instructions": runner.study.instructions(visit.trial.condition) if visit.trial else [],
+        "streams": [one | {"device": worded(one["device"])} for one in streams_view(telemetry, runner.control.site)],
         "tablet": {
             "connected": runner.tablet.sound is not None,
             "sound": runner.tablet.sound,
@@ -140,13 +145,17 @@ def tablet_view(runner: StudyRunner) -> replies.TabletView:
     else:
         mode = "done" if participant and not visit.trial else "wait"
     questions = [prompt_view(prompt, language) for prompt in visit.prompts] if mode == "ask" else []
-    return {
+    told = runner.study.instructions(visit.trial.condition) if visit.trial and mode == "wait" else []
+    view: replies.TabletView = {
         "mode": mode,
         "tone": runner.study.tablet.commit_tone and state is State.COMMITTED,
         "stopped": runner.control.supervisor.stopped,
         "language": language,
         "questions": questions,
     }
+    if told:
+        view["instructions"] = told
+    return view
 
 
 def prompt_view(prompt: Prompt, language: str) -> replies.QuestionView:
@@ -243,14 +252,16 @@ def attempt_json(session: Session, uid: str) -> bytes:
     return msgspec.json.encode(view)
 
 
-def _metric_views() -> list[replies.MetricView]:
-    return [cast(replies.MetricView, asdict(metric)) for metric in METRICS.values()]
+def _metric_views(worded: Callable[[str], str]) -> list[replies.MetricView]:
+    named = [replace(one, label=worded(one.label), meaning=worded(one.meaning)) for one in METRICS.values()]
+    return [cast(replies.MetricView, asdict(metric)) for metric in named]
 
 
 def review_view(session: Session) -> replies.Review:
+    setups = database.setups(session)
     return {
-        "simulated": any(setup.simulated for setup in database.setups(session)),
-        "metrics": _metric_views(),
+        "simulated": any(setup.simulated for setup in setups),
+        "metrics": _metric_views(setups[-1].design.worded if setups else str),
         "attempts": [
             {
                 "id": one.uid,

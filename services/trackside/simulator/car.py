@@ -37,7 +37,7 @@ class Car:
         oncoming: SimulatedRobot | None,
     ) -> None:
         self.person = person
-        self._layout, self._site, self._world = layout, layout.site, world
+        self.layout, self._site, self._world = layout, layout.site, world
         self._cyclist, self._oncoming = cyclist, oncoming
         self.x_m, self.y_m, self.yaw_rad, self.speed_mps = layout.ego_start_x_m, 0.0, 0.0, 0.0
         self.steering_deg = self.accelerator_pct = self.brake_pct = 0.0
@@ -76,12 +76,12 @@ class Car:
 
     def _set_off(self) -> None:
         draw = self.person.random
-        self._cruise_mps, line_m = self.person.habits(self._layout.study.ego.speed_kmh * KMH)
+        self._cruise_mps, line_m = self.person.habits(self.layout.study.ego.speed_kmh * KMH)
         self._waves = [(2 * math.pi / draw.uniform(80, 300), draw.uniform(0, 2 * math.pi)) for _ in range(3)]
         self._wander_mps = draw.gauss(0, self._world.speed_wander_kmh * KMH)
         self._shifts, self._line_m = [], 0.0
         self._line_m = self.y_m - self._line(self.x_m)[0]
-        self._shift(line_m, min(80.0, self._layout.study.ego.run_up_m / 2))
+        self._shift(line_m, min(80.0, self.layout.study.ego.run_up_m / 2))
         self.choice, self.driving = None, True
 
     @property
@@ -93,7 +93,7 @@ class Car:
         return self._gap_m / max(self.speed_mps - self._cyclist.along_mps, 0.01)
 
     def _run_up(self) -> Script:
-        run_up_mps2 = max(_RUN_UP_MPS2, self._cruise_mps**2 / self._layout.study.ego.run_up_m)
+        run_up_mps2 = max(_RUN_UP_MPS2, self._cruise_mps**2 / self.layout.study.ego.run_up_m)
         while self.speed_mps < self._cruise_mps + self._wander_mps:
             self._roll(run_up_mps2)
             yield
@@ -144,7 +144,7 @@ class Car:
     def _situation(self) -> tuple[float | None, float]:
         """The time gap and overlap as the driver judges them."""
         overlap_pct = 50 + 100 * (self._cyclist.y_m - self.y_m) / self._site.ego.width_m
-        car, profile = self._oncoming, self._layout.study.oncoming.profile
+        car, profile = self._oncoming, self.layout.study.oncoming.profile
         if car is None or car.mode not in ("prepared", "running"):
             return None, overlap_pct
         ahead_s, since_s = self._ttc_s - 2, car.speed_mps / profile.acceleration_mps2
@@ -186,7 +186,7 @@ class Car:
 
     def _drive_back(self) -> Script:
         """Along a service road on the inner side, clear of both lanes and of the photocell's beam."""
-        start_x_m = self._layout.ego_start_x_m
+        start_x_m = self.layout.ego_start_x_m
         if self.x_m < start_x_m + 10:
             return
         yield from self._turn(_TURN_M)

@@ -10,6 +10,7 @@ from trackside.errors import RefusedError, TracksideError
 from trackside.link.pacing import Clock
 from trackside.simulator.people import Person
 from trackside.store.models import Attempt, Prompt
+from trackside.study.conditions import Condition
 from trackside.study.design import Study
 from trackside.study.questions import Answer, Item, Question
 from trackside.visits.runner import StudyRunner
@@ -26,16 +27,19 @@ async def run_visit(
     clock: Clock,
     on_attempt: Callable[[Attempt], None],
     call_crew: Callable[[Marks], None],
+    brief: Callable[[Condition], None],
     trials: int | None = None,
 ) -> None:
     """`pause` lets a moment pass. With `trials`, there is no practice, and so many trials are driven."""
     await runner.enrol(code, True, None, _background(runner.study, person))
-    if trials is not None:
-        await shorten_visit(runner, trials, practice=False)
-    progress_before, since_s, reported = 0, clock(), 0
+    progress_before, since_s, reported, briefed = 0, clock(), 0, None
     while True:
         await runner.settled()
         assert runner.visit.participant is not None
+        if trials is not None and runner.next_step()[0] in ("return", "arm", "answer"):
+            await shorten_visit(runner, trials, practice=False)
+        if (plan := runner.visit.plan) and plan.condition != briefed:
+            brief(briefed := plan.condition)
         step, obstacles = runner.next_step()
         attempts = [attempt for attempt in runner.visit.participant.attempts if attempt.outcome]
         if step != "answer":

@@ -22,6 +22,7 @@ from trackside.simulator.iso_object import SimulatedObject
 from trackside.simulator.live_radio import Delay, by_radio
 from trackside.simulator.robots import SimulatedRobot
 from trackside.simulator.world import STEP_S, World
+from trackside.study.conditions import Condition
 from trackside.study.design import Study
 from trackside.study.layout import Layout, lay_out
 from trackside.study.site import Site, SiteFiles
@@ -34,7 +35,7 @@ _MAX_UNSENT_BYTES = 1 << 20
 
 @asynccontextmanager
 async def live_track(layout: Layout, seed: int, login: Login, world: WorldName = "tidy") -> AsyncIterator[Child]:
-    """The child's answer has each device's port. Tell it `{"seat": N}` for another driver, or `{"crew": MARKS}`."""
+    """The child's answer has each device's port. Tell it `{"seat": N}` for another driver, `brief` or `crew`."""
     settings = {
         "study": layout.study.model_dump(mode="json"),
         "site": layout.site.model_dump(mode="json"),
@@ -145,6 +146,8 @@ class _Simulation:
     def told(self, message: Document) -> None:
         if self.world and "seat" in message:
             self.world.seat(message["seat"])
+        elif self.world and "brief" in message:
+            self.world.brief(Condition.model_validate(message["brief"]))
         elif self.world and self._loop:
             self._loop.call_soon_threadsafe(self.world.call_crew, message["crew"])
 

@@ -50,6 +50,10 @@ class Person:
         speed_kmh = self._speed_kmh + self.random.gauss(0, self._world.speed_drive_kmh)
         return instructed_mps + speed_kmh * KMH, self._line_m + self.random.gauss(0, self._world.line_drive_m)
 
+    def threshold_s(self, overlap_pct: float) -> float:
+        """The time gap at which `choose` gives a flying overtaking half of the time."""
+        return 6 + (0.16 + 0.72 * max(-0.5, min(1.5, overlap_pct / 50)) - 0.75 * self._boldness) / 0.6
+
     def choose(self, time_gap_s: float | None, overlap_pct: float) -> Choice:
         gauss = self.random.gauss
         overlap = max(-0.5, min(1.5, overlap_pct / 50))

@@ -5,24 +5,27 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from trackside.analysis.causes import cause_of
+from trackside.analysis.thresholds import thresholds
 from trackside.errors import InputError
 from trackside.kinematics import gpstime
 from trackside.link.worker import Offload
 from trackside.simulator.disturbances import WORLDS, Disturbances, WorldName
 from trackside.simulator.leader import run_visit
+from trackside.simulator.people import Person
 from trackside.simulator.virtual import VirtualTrack
 from trackside.simulator.world import World
 from trackside.store import database
 from trackside.store.database import Store
 from trackside.store.folder import DataFolder
-from trackside.store.models import Attempt
+from trackside.store.models import Attempt, Participant
+from trackside.study.design import Study
 from trackside.study.layout import Layout
 from trackside.study.site import SiteFiles
 from trackside.visits.runner import StudyRunner
@@ -68,6 +71,7 @@ async def rehearse(
             if database.participants(session):
                 raise InputError(f"{folder.path}: already holds a study; give a new folder")
     driven: list[Driven] = []
+    people: dict[str, Person] = {}
     began_s = time.perf_counter()
     async with virtual_runner(layout, files, folder, layout.study.order.seed, WORLDS[world]) as (runner, track):
 
@@ -79,19 +83,26 @@ async def rehearse(
         def on_attempt(attempt: Attempt) -> None:
             driven.append(Driven(attempt, track.truth.values()))
             participant = attempt.trial.participant
-            progress(participant.number - len(participant.pending) / len(participant.trials), participants)
+            stairs = layout.study.staircase
+            trials = max(len(participant.trials), stairs.max_trials if stairs else 0)
+            progress(
+                participant.number - 1 + (len(participant.trials) - len(participant.pending)) / trials, participants
+            )
 
         progress(0, participants)
         for number in range(1, participants + 1):
+            people[f"S{number:02}"] = person = track.world.seat(number)
             await run_visit(
                 runner,
                 f"S{number:02}",
-                track.world.seat(number),
+                person,
                 pause,
                 lambda: track.now_s,
                 on_attempt,
                 track.world.call_crew,
+                track.world.brief,
             )
+        everyone = await runner.read(database.participants)
     elapsed_s = time.perf_counter() - began_s
     return {
         "simulated": True,
@@ -100,7 +111,8 @@ async def rehearse(
         "participants": participants,
         "seed": layout.study.order.seed,
         "cueing": layout.study.cueing.model_dump(),
-        **summarise(driven),
+        **summarise(driven, layout.study),
+        **_thresholds(everyone, people, layout),
         "minutes_per_participant": round(track.now_s / 60 / participants, 1),
         "virtual_s": round(track.now_s, 1),
         "recorded_s": round(track.recorded_s, 1),
@@ -115,7 +127,19 @@ def spread(errors: list[float]) -> Summary:
     return {"n": len(errors), **dict(zip(("median", "p90", "max"), figures, strict=True))}
 
 
-def summarise(driven: list[Driven]) -> Summary:
+def _thresholds(everyone: list[Participant], people: dict[str, Person], layout: Layout) -> Summary:
+    """Of a staircase: each driver's boundary as it is estimated, beside the one that they were given."""
+    if layout.study.staircase is None:
+        return {}
+    found = [
+        asdict(one) | {"true_s": round(people[one.participant].threshold_s(one.overlap_pct), 2)}
+        for one in thresholds(everyone, layout.study)
+    ]
+    errors_s = [one["threshold_s"] - one["true_s"] for one in found if one["threshold_s"] is not None]
+    return {"thresholds": found, "threshold_error_s": spread(errors_s)}
+
+
+def summarise(driven: list[Driven], study: Study) -> Summary:
     """Errors count every attempt that has the value: valid or not, practice included."""
     attempts = [one.attempt for one in driven]
     firsts = [attempt.valid for attempt in attempts if attempt.number == 1 and not attempt.trial.practice]
@@ -135,7 +159,7 @@ def summarise(driven: list[Driven]) -> Summary:
     conditions: dict[str, list[Attempt]] = {}
     for attempt in sorted(attempts, key=lambda a: (a.trial.overlap_pct or 0, a.trial.time_gap_s or np.inf)):
         if not attempt.trial.practice:
-            conditions.setdefault(attempt.trial.label, []).append(attempt)
+            conditions.setdefault(study.cell_of(attempt.trial.condition).label, []).append(attempt)
     return {
         "attempts": len(attempts),
         "aborted": sum(attempt.outcome == "aborted" for attempt in attempts),

@@ -29,7 +29,7 @@ class RoughCar(Car):
     def _set_off(self) -> None:
         super()._set_off()
         world, draw = self._world, random.Random(self.person.random.random())
-        speed_mps = self._layout.study.ego.speed_kmh * KMH
+        speed_mps = self.layout.study.ego.speed_kmh * KMH
 
         def waves(shortest_s: float, longest_s: float) -> tuple[tuple[float, float], ...]:
             return tuple((math.tau / draw.uniform(shortest_s, longest_s), draw.uniform(0, math.tau)) for _ in range(3))
@@ -38,7 +38,7 @@ class RoughCar(Car):
         line_m = self._target_m
         self._waves, self._shifts = [(number / speed_mps, phase) for number, phase in waves(5, 30)], []
         self._line_m += self.y_m - self._line(self.x_m)[0]
-        self._shift(line_m, min(80.0, self._layout.study.ego.run_up_m / 2))
+        self._shift(line_m, min(80.0, self.layout.study.ego.run_up_m / 2))
         self._run_up_share, self._over_mps = draw.uniform(0.43, 1), max(0.0, draw.uniform(-4, 4)) * KMH
         self._ease_ttc_s = draw.uniform(12.5, 18) * (draw.random() < world.easers)
         self._ease_mps = draw.uniform(2, 7) * KMH
@@ -56,7 +56,7 @@ class RoughCar(Car):
 
     def _run_up(self) -> Script:
         """Some are still gathering speed at the photocell, and some are too fast there."""
-        push_mps2 = self._run_up_share * max(2.6, self._cruise_mps**2 / self._layout.study.ego.run_up_m)
+        push_mps2 = self._run_up_share * max(2.6, self._cruise_mps**2 / self.layout.study.ego.run_up_m)
         while self.speed_mps < self._cruise_mps + self._over_mps - 0.5:
             self._roll(push_mps2)
             yield
@@ -117,13 +117,13 @@ class RoughCar(Car):
 
     def _drive_back(self) -> Script:
         """It turns on the runway, keeps to the edge past the robots, and goes back through the photocell's beam."""
-        start_x_m = self._layout.ego_start_x_m
+        start_x_m = self.layout.ego_start_x_m
         if self.x_m < start_x_m + 10:
             return
         yield from self._half_turn(-1)
         beside_m = -self._site.road.lane_width_m / 2 - _BESIDE_M
         while self.x_m > start_x_m - 12:
-            line_m = beside_m if self.x_m > self._layout.cyclist_x_m - 70 else 0.0
+            line_m = beside_m if self.x_m > self.layout.cyclist_x_m - 70 else 0.0
             line_m = line_m if self.x_m > start_x_m + 70 else -2 * _TURN_M
             self._towards(min(_BACK_MPS, math.sqrt(_TURN_MPS**2 + 4 * max(0.0, self.x_m - start_x_m))))
             self._steer(0.0, self.y_m - line_m, -math.pi - self.yaw_rad)

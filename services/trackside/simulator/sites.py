@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from trackside.study import shipped
-from trackside.study.design import Study
+from trackside.study.design import TARGETS, Study
 from trackside.study.layout import design_layout
 from trackside.study.site import Site, SiteFiles, load_site
 
@@ -18,7 +18,9 @@ def roomy_site(study: Study, name: str = shipped.SIMULATED_SITE) -> SiteFiles:
     settings["road"] |= {"traffic": study.traffic, "length_m": 10_000, "lane_width_m": sizes.lane_width_m}
     settings["photocell"]["x_m"] = study.ego.run_up_m + _SPARE_M
     settings["ego"] |= {"length_m": sizes.ego_length_m, "width_m": sizes.ego_width_m}
-    settings["cyclist"]["length_m"] = sizes.cyclist_length_m
+    target = TARGETS[study.cyclist.kind]
+    settings["cyclist"] |= {"length_m": sizes.cyclist_length_m or target.length_m, "width_m": target.width_m}
+    settings["cyclist"]["antenna_forward_m"] *= study.cyclist.kind == "cyclist"
     for table in ("road", "ego", "cyclist"):
         own = getattr(files.site, table).model_dump(mode="json")
         settings[table] = {key: own[key] if value is None else value for key, value in settings[table].items()}

@@ -2,6 +2,9 @@
 
 import re
 from pathlib import Path
+from typing import Any
+
+import tomlkit
 
 from trackside.errors import InputError
 from trackside.simulator.sites import roomy_site
@@ -30,6 +33,11 @@ def write_starter_files(folder: Path, study: str) -> list[Path]:
         "x_m": f"{example.site.photocell.x_m:g}",
     }.items():
         site = re.sub(rf"^{key} = \S+", f"{key} = {value}", site, count=1, flags=re.MULTILINE)
+    if load_study(study).cyclist.kind != "cyclist":
+        document: Any = tomlkit.parse(site)
+        for key in ("length_m", "width_m", "antenna_forward_m"):
+            document["cyclist"][key] = getattr(example.site.cyclist, key)
+        site = tomlkit.dumps(document)
     files = {
         folder / "study.toml": read_text(shipped.resolve("study", study), MAX_TOML_BYTES),
         folder / "site.toml": site,

@@ -16,6 +16,7 @@ from trackside.simulator.people import Person
 from trackside.simulator.robots import SimulatedRobot
 from trackside.simulator.rough_car import RoughCar
 from trackside.simulator.steered import SteeredRobot
+from trackside.study.conditions import Condition
 from trackside.study.layout import Layout
 from trackside.study.site import RobotName
 from trackwire.cansignals import Frame
@@ -83,6 +84,10 @@ class World:
             robot.random.seed(f"{self._seed}/{name}/{number}")
             robot.wind = person.wind if name == "oncoming" else None
         return person
+
+    def brief(self, condition: Condition) -> None:
+        """The driver is told this trial's speed."""
+        self.car.layout = self.layout.under(condition)
 
     def call_crew(self, marks: Mapping[RobotName, Sequence[float]]) -> None:
         """The leader asks for these robots to be brought to their marks."""

@@ -6,7 +6,8 @@ from sqlalchemy import JSON, Double, ForeignKey, MetaData, Text
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 from trackside.store import standing
-from trackside.study.design import Condition, Study
+from trackside.study.conditions import Condition
+from trackside.study.design import Study
 from trackside.study.site import Site
 
 Document = dict[str, Any]
@@ -97,6 +98,7 @@ class Trial(Base):
     place: Mapped[int]
     overlap_pct: Mapped[float | None]
     time_gap_s: Mapped[float | None]
+    other_levels: Mapped[Document | None]  # of any further factors
 
     participant: Mapped[Participant] = relationship(back_populates="trials", lazy="immediate")
     attempts: Mapped[list["Attempt"]] = relationship(
@@ -114,7 +116,8 @@ class Trial(Base):
 
     @property
     def condition(self) -> Condition:
-        return Condition.model_validate({"overlap_pct": self.overlap_pct, "time_gap_s": self.time_gap_s})
+        always = {"overlap_pct": self.overlap_pct, "time_gap_s": self.time_gap_s}
+        return Condition.model_validate(always | (self.other_levels or {}))
 
     @property
     def label(self) -> str:

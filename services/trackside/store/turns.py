@@ -14,11 +14,17 @@ T = TypeVar("T")
 class Turns:
     """`revision` rises with every change, and `changed_at` has the last that touched each participant, by their id.
 
-    `look` runs at the end of each change's transaction. What it gives is called once the change is on the disk.
+    `settle` and then `look` run at the end of each change's transaction. What `look` gives is called once the change is
+    on the disk.
     """
 
-    def __init__(self, store: Store, look: Callable[[Session], Callable[[], None]]) -> None:
-        self.store, self._look = store, look
+    def __init__(
+        self,
+        store: Store,
+        look: Callable[[Session], Callable[[], None]],
+        settle: Callable[[Session], None] = lambda _: None,
+    ) -> None:
+        self.store, self._look, self._settle = store, look, settle
         self.turn = asyncio.Lock()
         self.revision = 0
         self.changed_at: dict[int, int] = {}
@@ -41,6 +47,8 @@ class Turns:
         def work() -> tuple[T, set[int], Callable[[], None]]:
             with self.store.writing() as session:
                 result = change(session)
+                session.flush()
+                self._settle(session)
                 session.flush()
                 return result, changed_participants(session), self._look(session)
 

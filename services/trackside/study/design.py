@@ -1,7 +1,8 @@
 """The study file: what is to be driven, by which rules, and what is asked. See docs/study-and-site.md."""
 
+import re
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -10,42 +11,34 @@ from trackside.kinematics.profiles import KMH, Profile
 from trackside.kinematics.road import Traffic
 from trackside.settings import Positive, Section
 from trackside.study import shipped
-from trackside.study.files import read_toml
+from trackside.study.conditions import MEASURED, Condition, Factors, Kerb, Level, Speed, StaircaseCell
+from trackside.study.files import read_toml, suggest
 from trackside.study.questions import DISCOMFORT, Background, Language, Question
+from trackside.study.staircase import Staircase
 
 MAX_TRIALS = 500
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"
 
 Name = Annotated[str, Field(pattern=NAME_PATTERN)]
-Speed = Annotated[float, Field(ge=1, le=250)]
 Acceleration = Annotated[float, Field(ge=0.1, le=10)]
-_NONE = BeforeValidator(lambda level: None if isinstance(level, str) and level.strip().lower() == "none" else level)
-Overlap = Annotated[Annotated[float, Field(ge=-200, le=200)] | None, _NONE]
-TimeGap = Annotated[Annotated[float, Field(gt=0, le=60)] | None, _NONE]
-_ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, int | float) else value)
+_ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, int | float | str) else value)
 Mode = Literal["adaptive", "fixed"]
+Kind = Literal["cyclist", "pedestrian", "e-scooter"]
 
 
-class Condition(Section):
-    overlap_pct: Overlap = None
-    time_gap_s: TimeGap
-
-    @property
-    def label(self) -> str:
-        gap = "no oncoming car" if self.time_gap_s is None else f"{self.time_gap_s:g} s gap"
-        return gap if self.overlap_pct is None else f"{self.overlap_pct:g} % overlap, {gap}"
+class Target(NamedTuple):
+    length_m: float
+    width_m: float
+    speed_kmh: float
+    acceleration_mps2: float
 
 
-class Factors(Section):
-    overlap_pct: Annotated[tuple[Overlap, ...], Field(min_length=1, max_length=20)] = (None,)
-    time_gap_s: Annotated[tuple[TimeGap, ...], Field(min_length=1, max_length=20)]
-
-    @model_validator(mode="after")
-    def _distinct(self) -> Self:
-        for name, levels in self:
-            if len(set(levels)) < len(levels):
-                raise ValueError(f"`{name}` lists a level twice; use `order.repetitions` to repeat trials")
-        return self
+# The bicycle's and the adult's sizes, and the adult's speed, are Euro NCAP's. The e-scooter's figures are our own.
+TARGETS: dict[Kind, Target] = {
+    "cyclist": Target(1.89, 0.5, 20, 0.82),
+    "pedestrian": Target(0.6, 0.5, 5, 1.0),
+    "e-scooter": Target(1.2, 0.55, 15, 0.82),
+}
 
 
 class Order(Section):
@@ -53,6 +46,8 @@ class Order(Section):
     repetitions: Annotated[int, Field(ge=1, le=50)] = 1
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     max_attempts: Annotated[int, Field(ge=1, le=10)] = 3
+    blocks: Annotated[tuple[str, ...], _ONE_OR_MORE] = ()
+    between: Annotated[tuple[str, ...], _ONE_OR_MORE] = ()
 
 
 class Practice(Section):
@@ -77,8 +72,18 @@ class Robot(Section):
 class Cyclist(Robot):
     speed_kmh: Speed = 20
     acceleration_mps2: Acceleration = 0.82
-    start_m: Annotated[float, Field(ge=10, le=2000)] = 300
-    kerb_m: Annotated[float, Field(ge=0, le=10)] | None = None
+    start_m: Annotated[float, Field(ge=10, le=2000)] | Literal["auto"] = 300
+    kerb_m: Kerb | None = None
+    kind: Kind = "cyclist"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_its_kind(cls, given: Any) -> Any:
+        kind = str(given.get("kind", "")).strip().lower() if isinstance(given, dict) else ""
+        target = next((target for name, target in TARGETS.items() if name == kind != "cyclist"), None)
+        if target is None:
+            return given
+        return {"speed_kmh": target.speed_kmh, "acceleration_mps2": target.acceleration_mps2, "start_m": "auto"} | given
 
 
 class Oncoming(Robot):
@@ -142,11 +147,24 @@ class Rehearsal(Section):
     cyclist_length_m: Annotated[float, Field(ge=0.5, le=5)] | None = None
 
 
+_SPEEDS = ("ego_speed_kmh", "cyclist_speed_kmh", "oncoming_speed_kmh")
+_CYCLIST = re.compile(r"(?<![\w`.\[/-])[Cc]yclist(?![\w`\]-])")
+_DISCOMFORT_TEXTS = {
+    "pedestrian": {"en": "How did it feel to pass the pedestrian?", "sv": "Hur kändes det att köra om fotgängaren?"},
+    "e-scooter": {
+        "en": "How did it feel to overtake the e-scooter?",
+        "sv": "Hur kändes det att köra om elsparkcykeln?",
+    },
+}
+
+
 class Study(Section):
     name: Name
     title: Annotated[str, Field(max_length=200)] = ""
     traffic: Traffic = "right"
-    factors: Factors
+    factors: Factors = Factors()
+    conditions: Annotated[tuple[Condition, ...], Field(max_length=MAX_TRIALS)] = ()
+    staircase: Staircase | None = None
     order: Order = Order()
     practice: Practice = Practice()
     ego: Ego = Ego()
@@ -161,15 +179,55 @@ class Study(Section):
     questions: Annotated[tuple[Question, ...], Field(max_length=50)] = (DISCOMFORT,)
     background: Annotated[tuple[Background, ...], Field(max_length=50)] = ()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _fitted_to_itself(cls, given: Any) -> Any:
+        """Speeds that vary need start distances of their own, and the usual question names the target."""
+        if not isinstance(given, dict) or not isinstance(target := given.get("cyclist", {}), dict):
+            return given
+        listed = given.get("conditions")
+        tables = [given.get("factors"), *(listed if isinstance(listed, list) else ())]
+        if any(table.get(key) for table in tables if isinstance(table, dict) for key in _SPEEDS):
+            given = given | {"cyclist": {"start_m": "auto"} | target}
+        if "questions" not in given and (text := _DISCOMFORT_TEXTS.get(str(target.get("kind")).strip().lower())):
+            given = given | {"questions": [DISCOMFORT.model_dump() | {"text": text}]}
+        return given
+
+    def _check_design(self) -> None:
+        if self.conditions and (self.factors != Factors() or self.staircase):
+            raise ValueError("list `[[conditions]]`, or give `[factors]` or a `[staircase]`, but not both")
+        if not self.conditions and bool(self.factors.time_gap_s) == bool(self.staircase):
+            raise ValueError(
+                "a `[staircase]` sets the time gap, so leave `factors.time_gap_s` out"
+                if self.staircase
+                else "`factors.time_gap_s` is missing"
+            )
+        most = self.staircase.max_trials if self.staircase else self.order.repetitions
+        if (len(self.conditions) or self.factors.count) * most > MAX_TRIALS:
+            raise ValueError(f"more than {MAX_TRIALS} trials per participant")
+        if len(set(self.conditions)) < len(self.conditions):
+            raise ValueError("a condition is listed twice; use `order.repetitions` to repeat trials")
+        if len({frozenset(one.labels) for one in self.every_condition}) > 1:
+            raise ValueError("every condition needs the same labels")
+        for key in (key for drive in self.practice.drives for key in drive.labels if key not in self.levels):
+            raise ValueError(f"`practice.drives`: unknown key `{key}`{suggest(key, [*MEASURED, *self.levels])}")
+        for key in (*self.order.blocks, *self.order.between):
+            if len(self.levels.get(key, ())) < 2:
+                raise ValueError(f"`order`: `{key}` is no factor with two or more levels{suggest(key, self.levels)}")
+        if both := set(self.order.blocks) & set(self.order.between):
+            raise ValueError(f"`order`: `{min(both)}` cannot be both in `blocks` and `between` participants")
+        if self.staircase and (self.order.repetitions > 1 or self.cueing.start == "trigger" or self.oncoming.start_m):
+            raise ValueError('a `[staircase]` goes without `repetitions`, `oncoming.start_m` and `start = "trigger"`')
+
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        if self.ego.speed_kmh - self.tolerances.speed_kmh < self.cyclist.speed_kmh + 5:
-            raise ValueError("`ego.speed_kmh`, less its tolerance, must exceed `cyclist.speed_kmh` by 5 or more")
-        if len(self.conditions) * self.order.repetitions > MAX_TRIALS:
-            raise ValueError(f"more than {MAX_TRIALS} trials per participant")
-        placed = {condition.overlap_pct is None for condition in (*self.conditions, *self.practice.drives)}
-        if placed != {self.cyclist.kerb_m is not None}:
-            raise ValueError("give either `overlap_pct` for every condition, or `cyclist.kerb_m`")
+        self._check_design()
+        for condition in (*self.every_condition, *self.practice.drives):
+            own = self.under(condition)
+            if own.ego.speed_kmh - self.tolerances.speed_kmh < own.cyclist.speed_kmh + 5:
+                raise ValueError("`ego.speed_kmh`, less its tolerance, must exceed `cyclist.speed_kmh` by 5 or more")
+            if (condition.overlap_pct is None) == (own.cyclist.kerb_m is None):
+                raise ValueError("give either `overlap_pct` for every condition, or `cyclist.kerb_m`")
         marks, gaps = self.oncoming.start_m, self.gaps_s
         if len(marks) > 1 and (
             len(marks) != len(gaps) or any(d.time_gap_s not in (*gaps, None) for d in self.practice.drives)
@@ -183,16 +241,53 @@ class Study(Section):
         return self
 
     @property
-    def conditions(self) -> list[Condition]:
-        return [
-            Condition(overlap_pct=overlap, time_gap_s=gap)
-            for overlap in self.factors.overlap_pct
-            for gap in self.factors.time_gap_s
-        ]
+    def every_condition(self) -> list[Condition]:
+        """Of a staircase, where each of its runs begins."""
+        return list(self.conditions) or self.factors.crossed(self.staircase.start_s if self.staircase else None)
+
+    @property
+    def levels(self) -> dict[str, list[Level]]:
+        """Each factor's levels, as they first appear."""
+        every = [condition.levels for condition in self.every_condition]
+        keys = dict.fromkeys(key for levels in every for key in levels)
+        return {key: list(dict.fromkeys(levels.get(key) for levels in every)) for key in keys}
 
     @property
     def gaps_s(self) -> list[float]:
-        return [gap for gap in self.factors.time_gap_s if gap is not None]
+        if self.staircase:
+            return sorted({self.staircase.min_s, self.staircase.start_s, self.staircase.max_s})
+        gaps = [one.time_gap_s for one in self.conditions] or self.factors.time_gap_s
+        return [gap for gap in dict.fromkeys(gaps) if gap is not None]
+
+    def under(self, condition: Condition) -> Self:
+        """The study with this condition's speeds and line as its own."""
+        wanted = {
+            "ego": {"speed_kmh": condition.ego_speed_kmh},
+            "cyclist": {"speed_kmh": condition.cyclist_speed_kmh, "kerb_m": condition.kerb_m},
+            "oncoming": {"speed_kmh": condition.oncoming_speed_kmh},
+        }
+        changed = {
+            name: getattr(self, name).model_copy(update=given)
+            for name, keys in wanted.items()
+            if (given := {key: value for key, value in keys.items() if value is not None})
+        }
+        return self.model_copy(update=changed) if changed else self
+
+    def cell_of(self, condition: Condition) -> Condition:
+        """What a trial is counted under: its condition or, in a staircase, that staircase."""
+        if self.staircase is None:
+            return condition
+        return StaircaseCell.model_validate(condition.levels | {"time_gap_s": self.staircase.start_s})
+
+    def instructions(self, condition: Condition) -> list[str]:
+        """What the driver is to be told before this trial."""
+        varies = len(self.levels.get("ego_speed_kmh", ())) > 0
+        return [*[f"{self.under(condition).ego.speed_kmh:g} km/h"] * varies, *condition.labels.values()]
+
+    def worded(self, text: str) -> str:
+        """With the target called what it is. Keys and quoted code keep their names."""
+        kind = self.cyclist.kind
+        return _CYCLIST.sub(lambda word: kind.capitalize() if word[0][0] == "C" else kind, text)
 
     def oncoming_start_m(self, gap_s: float) -> float | None:
         marks = self.oncoming.start_m

@@ -9,11 +9,12 @@ the driver's speed.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
-from trackside.errors import InputError
+from trackside.errors import InputError, RefusedError
 from trackside.kinematics.profiles import KMH, Approach, Profile, root
-from trackside.study.design import Condition, Study
+from trackside.study.conditions import Condition
+from trackside.study.design import TARGETS, Study
 from trackside.study.site import Site
 
 _CRUISE_S = 1.1  # at speed before the reference moment
@@ -25,7 +26,11 @@ _LEAST_SPEED = 0.75  # the share of its speed that the balloon must have at the 
 _OVERTAKING_S = 16.0  # the cyclist rides this long after the cars have met, for those who waited
 _STOPPING_M = 100.0
 _END_M = 10.0
+_TO_COMMIT_S, _TO_START_S = 8.0, 5.5  # from the photocell, for a mark that is solved
 _KERB_M = 0.7  # between a parked balloon car and the geofence
+
+
+Setting = tuple[float, float, float, float | None]
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,29 @@ class Layout:
     commit_s: float
     reference_s: float
     oncoming: dict[float, Lane]
+    cyclist_start_m: float
+    # One for each set of speeds and line that the conditions have. They share the photocell and the parking place.
+    variants: dict[Setting, "Layout"] = field(default_factory=dict)
+    farthest_mark_m: float | None = None
+
+    def under(self, condition: Condition) -> "Layout":
+        """The layout for this condition's speeds and line. In a staircase, it gains a mark for the gap."""
+        own, gap_s = self.variants.get(_setting(self.study.under(condition))), condition.time_gap_s
+        if own is None:
+            raise RefusedError(f"the study file no longer has the speeds of {condition.label}: restore them, or skip")
+        stairs = self.study.staircase
+        if stairs and gap_s is not None and gap_s not in own.oncoming and stairs.min_s <= gap_s <= stairs.max_s:
+            lane = _lane(own.study, own.site, own.cyclist_start_m, gap_s)
+            return replace(own, oncoming=own.oncoming | {gap_s: lane})
+        return own
+
+    def on(self, site: Site) -> "Layout":
+        """The same places, on a site that differs only in its devices."""
+        return replace(self, site=site, variants={key: one.on(site) for key, one in self.variants.items()})
+
+    @property
+    def parts(self) -> list["Layout"]:
+        return list(self.variants.values()) or [self]
 
     @property
     def oncoming_end_x_m(self) -> float:
@@ -56,13 +84,13 @@ class Layout:
     def parking(self) -> tuple[float, float]:
         """Where the balloon waits when nothing is oncoming: on the verge, beside its farthest mark."""
         road = self.site.road
-        x_m = max((lane.mark_x_m for lane in self.oncoming.values()), default=self.cyclist_end_x_m)
+        x_m = self.farthest_mark_m or max(one.cyclist_end_x_m for one in self.parts)
         width_m = self.site.oncoming.width_m if self.site.oncoming else 0.0
         return x_m, 1.5 * road.lane_width_m + road.verge_m - width_m / 2 - _KERB_M
 
     @property
     def end_x_m(self) -> float:
-        return max([self.cyclist_end_x_m + _STOPPING_M, self.parking[0] + _beyond_m(self.site)])
+        return max([*(one.cyclist_end_x_m + _STOPPING_M for one in self.parts), self.parking[0] + _beyond_m(self.site)])
 
     @property
     def track_m(self) -> float:
@@ -80,12 +108,19 @@ class Layout:
         found = [
             f"at a {gap:g} s gap the balloon car has only {lane.speed_share:.0%} of its speed at the "
             "reference moment; a larger `cyclist.start_m` gives it more time"
-            for gap, lane in self.oncoming.items()
+            for one in self.parts
+            for gap, lane in one.oncoming.items()
             if lane.speed_share < 0.99
         ]
-        if self.commit_s < 0 and self.study.cyclist.kerb_m is None:
+        kind, length_m = self.study.cyclist.kind, self.site.cyclist.length_m
+        if kind != "cyclist" and not 1 / 1.4 < length_m / TARGETS[kind].length_m < 1.4:
+            usual_m = TARGETS[kind].length_m
+            found.append(
+                f"the site's `cyclist.length_m` is {length_m:g} m, where this kind of target has {usual_m:g} m"
+            )
+        if any(one.commit_s < 0 and one.study.cyclist.kerb_m is None for one in self.parts):
             found.append("the commit point comes before the photocell, so the cyclist's line cannot be trimmed")
-        return found
+        return list(dict.fromkeys(found))
 
 
 def lay_out(study: Study, site: Site) -> Layout:
@@ -110,35 +145,79 @@ def lay_out(study: Study, site: Site) -> Layout:
 
 def design_layout(study: Study, site: Site) -> Layout:
     """The layout from the site's photocell onward, however long the road is."""
-    conditions = [*study.practice.drives, *study.conditions]
+    sets: dict[Setting, list[Condition]] = {}
+    for condition in (*study.every_condition, *study.practice.drives):
+        sets.setdefault(_setting(study.under(condition)), []).append(condition)
+    parts = {key: _one_layout(study.under(own[0]), site, own) for key, own in sets.items()}
+    farthest_m = max((lane.mark_x_m for one in parts.values() for lane in one.oncoming.values()), default=None)
+    parts = {key: replace(one, farthest_mark_m=farthest_m) for key, one in parts.items()}
+    return replace(next(iter(parts.values())), study=study, variants=parts)
+
+
+def _setting(study: Study) -> Setting:
+    return study.ego.speed_kmh, study.cyclist.speed_kmh, study.oncoming.speed_kmh, study.cyclist.kerb_m
+
+
+def _one_layout(study: Study, site: Site, conditions: list[Condition]) -> Layout:
     _check_fit(study, site, conditions)
-    planned = _approach(study, study.cyclist.start_m, 0)
+    gaps_s = sorted(
+        {*(c.time_gap_s for c in conditions if c.time_gap_s is not None), *(study.gaps_s if study.staircase else ())}
+    )
+    start_m = _solved_start_m(study, gaps_s) if study.cyclist.start_m == "auto" else study.cyclist.start_m
+    planned, car, origin_m = _approach(study, start_m, 0), study.oncoming.profile, site.photocell.x_m
     reference_s = planned.moment(study.method.reference_ttc_s)
-    origin_m = site.photocell.x_m
-    lanes, meeting_s = {}, reference_s + 10
-    for gap in sorted({c.time_gap_s for c in conditions if c.time_gap_s is not None}):
+    lanes, meeting_s = {gap_s: _lane(study, site, start_m, gap_s) for gap_s in gaps_s}, reference_s + 10
+    for lane in lanes.values():
         assert site.oncoming is not None
-        nose_m = _checked_nose_m(study, gap, _CRUISE_S)
-        if site.oncoming.paces:
-            room_m = site.road.length_m - _beyond_m(site) - origin_m - site.oncoming.length_m / 2
-            nose_m = max(nose_m, min(math.floor(room_m), _checked_nose_m(study, gap, _PACED_CRUISE_S)))
-        car = study.oncoming.profile
-        off_s = 0.0 if study.cueing.start == "trigger" else planned.oncoming_off_s(reference_s, gap, nose_m, car)
-        share = car.speed_at(reference_s - off_s) / car.speed_mps
-        lanes[gap] = Lane(origin_m + nose_m + site.oncoming.length_m / 2, off_s, share)
-        apart_m = nose_m - car.distance_at(reference_s - off_s) - planned.cyclist_at(reference_s)
+        nose_m = lane.mark_x_m - origin_m - site.oncoming.length_m / 2
+        apart_m = nose_m - car.distance_at(reference_s - lane.delay_s) - planned.cyclist_at(reference_s)
         meeting_s = max(meeting_s, reference_s + apart_m / (car.speed_mps + planned.cyclist.speed_mps))
     middle_m = origin_m + site.cyclist.length_m / 2
     return Layout(
         study,
         site,
         ego_start_x_m=origin_m - study.ego.run_up_m,
-        cyclist_x_m=middle_m + study.cyclist.start_m,
+        cyclist_x_m=middle_m + start_m,
         cyclist_end_x_m=middle_m + math.ceil(planned.cyclist_at(meeting_s + _OVERTAKING_S)),
         commit_s=planned.moment(study.method.commit_ttc_s),
         reference_s=reference_s,
         oncoming=lanes,
+        cyclist_start_m=start_m,
     )
+
+
+def _lane(study: Study, site: Site, start_m: float, gap_s: float) -> Lane:
+    assert site.oncoming is not None
+    planned, car, origin_m = _approach(study, start_m, 0), study.oncoming.profile, site.photocell.x_m
+    reference_s, nose_m = (
+        planned.moment(study.method.reference_ttc_s),
+        _checked_nose_m(study, start_m, gap_s, _CRUISE_S),
+    )
+    if site.oncoming.paces:
+        room_m = site.road.length_m - _beyond_m(site) - origin_m - site.oncoming.length_m / 2
+        nose_m = max(nose_m, min(math.floor(room_m), _checked_nose_m(study, start_m, gap_s, _PACED_CRUISE_S)))
+    off_s = 0.0 if study.cueing.start == "trigger" else planned.oncoming_off_s(reference_s, gap_s, nose_m, car)
+    return Lane(
+        origin_m + nose_m + site.oncoming.length_m / 2, off_s, car.speed_at(reference_s - off_s) / car.speed_mps
+    )
+
+
+def _solved_start_m(study: Study, gaps_s: list[float]) -> float:
+    """The nearest mark that leaves time to see the driver's speed and line, and for both robots to reach their own."""
+    method = study.method
+    needed_s = max(_TO_COMMIT_S, study.cyclist.profile.ramp_s + 1) + method.commit_ttc_s - method.reference_ttc_s
+    if gaps_s:
+        needed_s = max(needed_s, study.oncoming.profile.ramp_s + _CRUISE_S + _TO_START_S)
+    start_m = root(lambda at_m: needed_s - _approach(study, at_m, 0).moment(method.reference_ttc_s), 10, 4000)
+    start_m = 5 * math.ceil(start_m / 5)
+    while start_m < 4000 and any(_shortfall_m(study, start_m, gap_s) > 0 for gap_s in gaps_s):
+        start_m += 5
+    return start_m
+
+
+def _shortfall_m(study: Study, start_m: float, gap_s: float) -> float:
+    nearest_m, farthest_m = _reach_m(study, start_m, gap_s)
+    return math.ceil(nearest_m) - math.floor(farthest_m)
 
 
 def _beyond_m(site: Site) -> float:
@@ -207,22 +286,15 @@ def _reach_m(study: Study, start_m: float, gap_s: float) -> tuple[float, float]:
     return max(nearest), min(_nose_m(study, d, gap_s, weak, lambda _: _REACTION_S) for d in drivers)
 
 
-def _checked_nose_m(study: Study, gap_s: float, cruise_s: float) -> float:
-    start_m, car = study.cyclist.start_m, study.oncoming.profile
-
-    wanted_m = study.oncoming_start_m(gap_s)
+def _checked_nose_m(study: Study, start_m: float, gap_s: float, cruise_s: float) -> float:
+    car, wanted_m = study.oncoming.profile, study.oncoming_start_m(gap_s)
     if study.cueing.start == "trigger" and wanted_m is not None:
         return wanted_m
-
-    def shortfall_m(at_m: float) -> float:
-        nearest_m, farthest_m = _reach_m(study, at_m, gap_s)
-        return math.ceil(nearest_m) - math.floor(farthest_m)
-
-    if shortfall_m(start_m) > 0:
-        more = math.ceil(root(lambda at_m: shortfall_m(at_m) + 0.5, start_m, 4000) - start_m)
+    if _shortfall_m(study, start_m, gap_s) > 0:
+        more = math.ceil(root(lambda at_m: _shortfall_m(study, at_m, gap_s) + 0.5, start_m, 4000) - start_m)
         raise InputError(
             f"the balloon car has no time to get going for a {gap_s:g} s gap: move the cyclist's mark "
-            f"{more} m further from the photocell (`cyclist.start_m` = {start_m + more:g})"
+            f'{more} m further from the photocell (`cyclist.start_m` = {start_m + more:g}, or "auto")'
         )
     nearest_m, farthest_m = _reach_m(study, start_m, gap_s)
     nearest_m, farthest_m = math.ceil(nearest_m), math.floor(farthest_m)

@@ -1,23 +1,50 @@
 """Each participant's order of trials. The same seed and participant number always give the same order."""
 
 import random
+from collections.abc import Sequence
 
-from trackside.study.design import Condition, Study
+from trackside.study.conditions import Condition, Level
+from trackside.study.design import Order, Study
 
 
 def order_for(study: Study, number: int) -> list[Condition]:
-    """The trials of participant `number` (from 1), without the practice drives."""
-    conditions, order = study.conditions, study.order
+    """The trials of participant `number` (from 1), without the practice drives. Of a staircase, only its first.
+
+    The groups take the participants in turn, and each group goes through the orders as a whole study would.
+    """
+    groups = _by(study.every_condition, study.order.between)
+    turn, group = divmod(number - 1, len(groups))
+    blocks = _by(groups[group], study.order.blocks)
+    rows = balanced_square(len(blocks))
+    trials = []
+    for index in rows[turn % len(rows)]:
+        # Within a block, a square moves on only once each order of the blocks has had its row.
+        name = f"{number}/{index}" if study.order.blocks else f"{number}"
+        trials += _within(blocks[index], study.order, name, turn // len(rows))
+    return trials
+
+
+def block_of(study: Study, condition: Condition) -> tuple[Level, ...]:
+    return tuple(map(condition.levels.get, study.order.blocks))
+
+
+def _by(conditions: list[Condition], keys: Sequence[str]) -> list[list[Condition]]:
+    parts: dict[tuple[Level, ...], list[Condition]] = {}
+    for condition in conditions:
+        parts.setdefault(tuple(map(condition.levels.get, keys)), []).append(condition)
+    return list(parts.values())
+
+
+def _within(conditions: list[Condition], order: Order, name: str, turn: int) -> list[Condition]:
     if order.method == "fixed":
         return conditions * order.repetitions
     if order.method == "random":
         trials = conditions * order.repetitions
-        random.Random(f"order/{order.seed}/{number}").shuffle(trials)
+        random.Random(f"order/{order.seed}/{name}").shuffle(trials)
         return trials
     random.Random(f"square/{order.seed}").shuffle(conditions)
     rows = balanced_square(len(conditions))
-    blocks = [rows[(number - 1 + repetition) % len(rows)] for repetition in range(order.repetitions)]
-    return [conditions[index] for block in blocks for index in block]
+    return [conditions[at] for again in range(order.repetitions) for at in rows[(turn + again) % len(rows)]]
 
 
 def balanced_square(size: int) -> list[list[int]]:

@@ -3,8 +3,9 @@
 from typing import Any
 
 from trackside.kinematics.profiles import KMH
-from trackside.study.design import Condition
+from trackside.study.conditions import Condition
 from trackside.study.layout import Layout
+from trackside.study.orders import order_for
 
 _PASS_S, _TURNS_S, _SETTLE_S = 13.0, 40.0, 25.0
 _WALKING_MPS = 2.0
@@ -13,13 +14,21 @@ _REPEATS = 1.15
 
 def cyclist_lines_m(layout: Layout) -> dict[float | None, float]:
     """The cyclist's line for each overlap, for a driver in the middle of the lane."""
-    return {overlap: round(layout.cyclist_y_m(overlap, 0.0), 3) for overlap in layout.study.factors.overlap_pct}
+    overlaps = dict.fromkeys(condition.overlap_pct for condition in layout.study.every_condition)
+    return {overlap: round(layout.parts[0].cyclist_y_m(overlap, 0.0), 3) for overlap in overlaps}
 
 
 def minutes_per_participant(layout: Layout) -> int:
     """An estimate of the driving, without enrolment and breaks. The car and the robots go back at the same time."""
+    study, trials = layout.study, order_for(layout.study, 1)
+    each = _REPEATS * (study.staircase.max_trials if study.staircase else 1)
+    total_s = sum(_drive_s(layout.under(condition)) for condition in study.practice.drives)
+    return round((total_s + each * sum(_drive_s(layout.under(condition)) for condition in trials)) / 60)
+
+
+def _drive_s(layout: Layout) -> float:
     study, site = layout.study, layout.site
-    speed_mps, drives = study.ego.speed_kmh * KMH, len(study.conditions) * study.order.repetitions
+    speed_mps = study.ego.speed_kmh * KMH
     run_s = 1.5 * study.ego.run_up_m / speed_mps + layout.reference_s + _PASS_S
     back_s = [_TURNS_S + (layout.cyclist_end_x_m - layout.ego_start_x_m) / speed_mps]
     ridden_m = {"cyclist": study.cyclist.profile.distance_at(layout.reference_s + _PASS_S)}
@@ -32,18 +41,13 @@ def minutes_per_participant(layout: Layout) -> int:
         turns = robot.returns_itself and robot.returns == "turn"
         turning_s += (own_s + _TURNS_S) * turns
         back_s += [own_s] * (not turns)
-    return round((len(study.practice.drives) + _REPEATS * drives) * (run_s + max(*back_s, turning_s)) / 60)
+    return run_s + max(*back_s, turning_s)
 
 
-def overview(layout: Layout, orders: list[list[Condition]]) -> dict[str, Any]:
-    design = layout.study
-    marks: dict[str, Any] = {
-        "track_m": round(layout.track_m, 1),
-        "ego_start_x_m": layout.ego_start_x_m,
-        "photocell_x_m": layout.site.photocell.x_m,
+def _marks(layout: Layout) -> dict[str, Any]:
+    return {
         "cyclist_x_m": round(layout.cyclist_x_m, 2),
         "cyclist_end_x_m": round(layout.cyclist_end_x_m, 2),
-        "cyclist_lines": [{"overlap_pct": overlap, "y_m": y_m} for overlap, y_m in cyclist_lines_m(layout).items()],
         "oncoming": [
             {"time_gap_s": gap, "x_m": lane.mark_x_m, "delay_s": round(lane.delay_s, 2)}
             for gap, lane in layout.oncoming.items()
@@ -51,11 +55,29 @@ def overview(layout: Layout, orders: list[list[Condition]]) -> dict[str, Any]:
         "commit_s": round(layout.commit_s, 2),
         "reference_s": round(layout.reference_s, 2),
     }
+
+
+def setting_of(layout: Layout) -> dict[str, float | None]:
+    """The speeds and the line that one of a layout's parts is for."""
+    study = layout.study
+    speeds = {f"{name}_speed_kmh": getattr(study, name).speed_kmh for name in ("ego", "cyclist", "oncoming")}
+    return speeds | {"kerb_m": study.cyclist.kerb_m}
+
+
+def overview(layout: Layout, orders: list[list[Condition]]) -> dict[str, Any]:
+    design = layout.study
     return {
         "study": design.name,
         "seed": design.order.seed,
         "method": design.order.method,
-        "layout": marks,
+        "layout": {
+            "track_m": round(layout.track_m, 1),
+            "ego_start_x_m": layout.ego_start_x_m,
+            "photocell_x_m": layout.site.photocell.x_m,
+            "cyclist_lines": [{"overlap_pct": overlap, "y_m": y_m} for overlap, y_m in cyclist_lines_m(layout).items()],
+            **_marks(layout),
+        },
+        "layouts": [setting_of(own) | _marks(own) for own in layout.parts],
         "practice": [condition.model_dump() for condition in design.practice.drives],
         "orders": [
             {"participant": number, "trials": [condition.model_dump() for condition in order]}

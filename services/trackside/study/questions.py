@@ -52,8 +52,8 @@ class Item(Section):
         if self.kind == "scale":
             if self.min is None or self.max is None or self.min % 1 or self.max % 1:
                 raise ValueError("a scale needs whole numbers for `min` and `max`")
-            if not 1 <= self.max - self.min <= 10:
-                raise ValueError("a scale has 2 to 11 steps from `min` to `max`")
+            if not 1 <= self.max - self.min <= 20:
+                raise ValueError("a scale has 2 to 21 steps from `min` to `max`")
         if self.kind == "choice" and len({choice.value for choice in self.choices}) < max(2, len(self.choices)):
             raise ValueError("`choices` needs two or more different values")
         if self.kind != "choice" and self.choices:

@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session, lazyload
 
 from trackside.errors import InputError, RefusedError
 from trackside.store import database, entries
-from trackside.store.models import Participant, Trial
+from trackside.store.models import Participant
 from trackside.study.design import Study
 from trackside.study.orders import order_for
 from trackside.study.questions import Answer
@@ -44,12 +44,10 @@ def enrol(
     session.add(participant)
     if not unmet:
         practice = study.practice.drives
-        numbers = [*range(-len(practice), 0), *range(1, len(study.conditions) * study.order.repetitions + 1)]
-        conditions = [*practice, *order_for(study, participant.number)]
-        for place, (number, condition) in enumerate(zip(numbers, conditions, strict=True)):
-            participant.trials.append(
-                Trial(number=number, place=place, attempts=[], rulings=[], **condition.model_dump())
-            )
+        for number, condition in enumerate(practice, -len(practice)):
+            entries.trial(participant, number, condition)
+        for number, condition in enumerate(order_for(study, participant.number), 1):
+            entries.trial(participant, number, condition)
         answers.ask(participant, study, "before")
         answers.ask(participant, study, "end")
         seat(session, participant, now_utc)

@@ -34,7 +34,7 @@ from trackside.store.turns import Turns
 from trackside.study.layout import Layout
 from trackside.study.questions import Answer
 from trackside.track.control import TrackControl
-from trackside.visits import answers, participants, trials
+from trackside.visits import answers, participants, staircases, trials
 from trackside.visits.requests import Requests
 from trackside.visits.tablet import TabletWatch
 
@@ -67,7 +67,7 @@ class StudyRunner:
     ) -> None:
         self.layout, self.study, self.control, self.store = layout, layout.study, control, store
         self.visit = Visit()
-        self.turns = Turns(store, lambda db: partial(setattr, self, "visit", self._load_visit(db)))
+        self.turns = Turns(store, lambda db: partial(setattr, self, "visit", self._load_visit(db)), self._settle)
         self.read, self.change = self.turns.read, self.turns.change
         self.results = ResultKeeper(self.turns, control, offload, self._measured)
         self.notices, self.settled = self.results.notices, self.results.settled
@@ -282,6 +282,11 @@ class StudyRunner:
                 raise RefusedError("not while a trial is armed or running; wait for it, or disarm")
             return await self.turns.write(change)
 
+    def _settle(self, session: Session) -> None:
+        """Any result or ruling can move a staircase. An absent participant's is moved when they resume."""
+        if self.study.staircase and (participant := database.present(session)):
+            staircases.advance(participant, self.study)
+
     def _load_visit(self, session: Session) -> Visit:
         session.expunge_all()
         participant = database.present(session)
@@ -291,7 +296,9 @@ class StudyRunner:
         if not participant.pending:
             return Visit(participant, prompts=prompts)
         trial = participant.pending[0]
-        knowledge = learn(self.study, trials.history(session), participant.code, self.control.supervisor.hints)
+        knowledge = learn(
+            self.study.under(trial.condition), trials.history(session), participant.code, self.control.supervisor.hints
+        )
         try:
             return Visit(participant, trial, plan_attempt(self.layout, trial.condition, knowledge), prompts)
         except TracksideError as error:

@@ -11,7 +11,7 @@ from trackside.metrics.verdict import CONTACT
 from trackside.store import entries, standing
 from trackside.store.models import Attempt, Measurement, Participant, Ruling, Setup, Trial
 from trackside.study.design import Study
-from trackside.study.orders import place_for_repeat
+from trackside.study.orders import block_of, place_for_repeat
 from trackside.visits import answers
 
 _HISTORY = 500
@@ -24,18 +24,18 @@ def begin(trial: Trial, setup: Setup, armed_utc: str) -> Attempt:
 
 
 def requeue(attempt: Attempt, study: Study) -> None:
-    """A spoiled trial comes back at a place that the participant cannot foresee."""
+    """A spoiled trial comes back at a place that the participant cannot foresee, within its block."""
     trial = attempt.trial
     if trial.status != "pending" or trial.practice or not standing.is_try(attempt) or attempt is not trial.attempts[-1]:
         return
     waiting = [other for other in trial.participant.pending if other is not trial]
-    after = place_for_repeat(
-        study.order.seed, trial.participant.number, trial.number, len(trial.attempts), len(waiting)
-    )
-    _queue(trial, max(after, sum(other.practice for other in waiting)))
+    block = block_of(study, trial.condition)
+    in_block = sum(other.practice or block_of(study, other.condition) == block for other in waiting)
+    after = place_for_repeat(study.order.seed, trial.participant.number, trial.number, len(trial.attempts), in_block)
+    queue(trial, max(after, sum(other.practice for other in waiting)))
 
 
-def _queue(trial: Trial, after: int) -> None:
+def queue(trial: Trial, after: int) -> None:
     participant = trial.participant
     waiting = [other for other in participant.pending if other is not trial]
     over = sorted(set(participant.trials) - {trial, *waiting}, key=lambda other: other.place)
@@ -70,7 +70,7 @@ def overrule(attempt: Attempt, study: Study, valid: bool, reason: str) -> None:
 def repeat(attempt: Attempt, reason: str) -> None:
     """Drive the trial next, whatever the limit. Its attempts so far are set aside, so that it cannot count twice."""
     _rule(attempt.trial, "repeat", "repeated", reason, attempt)
-    _queue(attempt.trial, 0)
+    queue(attempt.trial, 0)
 
 
 def skip(trial: Trial, reason: str) -> None:

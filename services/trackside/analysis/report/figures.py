@@ -1,5 +1,6 @@
 """The report's figures."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,20 @@ from trackside.analysis.drawing import STYLE
 from trackside.analysis.table import Row
 from trackside.kinematics.arrays import Floats
 from trackside.metrics.catalog import METRICS
-from trackside.study.design import Condition
+from trackside.study.conditions import Condition
 
 _STRATEGIES = {"flying": ("#0b57b0", "o", "-"), "accelerative": ("#a34e00", "^", "--")}
 _GAPS_M = np.arange(200.0, -61.0, -2.0)
 _WIDTH_IN = 7.4
+_FILLER = re.compile(r" (overlap|gap|from the kerb)$| km/h$")
 
 Cells = dict[Condition, list[Row]]
 Sketches = dict[str, dict[str, list[float | None]]]
 
 
 def _short(condition: Condition) -> str:
-    overlap = "" if condition.overlap_pct is None else f"{condition.overlap_pct:g} %\n"
-    return overlap + ("none" if condition.time_gap_s is None else f"{condition.time_gap_s:g} s")
+    words = (condition.words(key) or "" for key in condition.levels)
+    return "\n".join(filter(None, (_FILLER.sub("", word).replace("no oncoming car", "none")[:14] for word in words)))
 
 
 def _values(rows: list[Row], key: str, strategy: str | None = None) -> Floats:
@@ -54,14 +56,15 @@ def _legend(figure: Figure) -> None:
 
 @rc_context(STYLE)
 def delivered(cells: Cells, limits: dict[str, float]) -> Figure:
-    figure, panels = _grid(len(limits), 2, 2.3)
+    figure, panels = _grid(len(limits), 2 if len(cells) < 7 else 1, 2.3)
     for axes, (key, limit) in zip(panels, limits.items(), strict=True):
         axes.axhspan(-limit, limit, color="#d5f0dd", label="tolerance")
         for at, (condition, rows) in enumerate(cells.items()):
             for valid, marker, colour in (
                 [(True, "o", "#0b57b0"), (False, "x", "#b3131f")] if getattr(condition, key) is not None else ()
             ):
-                errors = _values([row for row in rows if row["valid"] == valid], key) - getattr(condition, key)
+                own = [row for row in rows if row["valid"] == valid and row[key] is not None]
+                errors = _values(own, key) - _values(own, f"planned_{key}")
                 axes.plot(
                     at + _spread(len(errors), 0.5),
                     errors,
@@ -81,7 +84,7 @@ def delivered(cells: Cells, limits: dict[str, float]) -> Figure:
 
 @rc_context(STYLE)
 def boxes(cells: Cells, keys: list[str]) -> Figure:
-    figure, panels = _grid(len(keys), 2, 2.1)
+    figure, panels = _grid(len(keys), 2 if len(cells) < 7 else 1, 2.1)
     for axes, key in zip(panels, keys, strict=True):
         for at, rows in enumerate(cells.values()):
             for side, (strategy, (colour, marker, _)) in zip((-0.2, 0.2), _STRATEGIES.items(), strict=True):

@@ -14,8 +14,17 @@ from trackside.analysis.stats.formula import Design, design, parse
 from trackside.analysis.table import Row
 from trackside.errors import InputError
 from trackside.metrics.catalog import METRICS
+from trackside.study.conditions import MEASURED
 
 _LEAST_ROWS = 8
+_BINARY = {
+    "overlap_pct": "overlap",
+    "time_gap_s": "short_gap",
+    "ego_speed_kmh": "fast_car",
+    "cyclist_speed_kmh": "fast_target",
+    "oncoming_speed_kmh": "fast_oncoming",
+    "kerb_m": "far_from_kerb",
+}
 
 Found = dict[str, Any]
 
@@ -35,11 +44,14 @@ class Models:
 
 def _code(rows: list[Row], models: Models) -> list[Row]:
     """Two levels become 0 and 1, as in the paper, with 1 for the more critical. More are taken as numbers."""
-    rows = [dict(row) for row in rows]
-    for key, binary, unit, sign in [
-        ("planned_overlap_pct", "overlap", "%", 1),
-        ("planned_time_gap_s", "short_gap", "s", -1),
-    ]:
+    rows = [{"planned_overlap_pct": None} | row for row in rows]
+    for key in [key for key in (rows[0] if rows else ()) if key.startswith("planned_")]:
+        factor = key.removeprefix("planned_")
+        if factor not in MEASURED:
+            _code_label(rows, key, models)
+            continue
+        unit, sign = MEASURED[factor][0], -1 if factor == "time_gap_s" else 1
+        binary = _BINARY[factor]
         levels = sorted({row[key] for row in rows if row[key] is not None}, key=lambda level: sign * level)
         if len(levels) == 2:
             models.coding[binary] = f"0 for {levels[0]:g} {unit}, 1 for {levels[1]:g} {unit}"
@@ -48,8 +60,20 @@ def _code(rows: list[Row], models: Models) -> list[Row]:
                 row[binary] = None if row[key] is None else float(row[key] == levels[1])
         elif len(levels) > 2:
             models.coding[key] = f"the planned level, in {unit}"
-            models.levels[key] = [(level, f"{level:g} {unit}") for level in levels]
+            shown = levels if len(levels) < 6 else [levels[0], levels[len(levels) // 2], levels[-1]]
+            models.levels[key] = [(level, f"{level:g} {unit}") for level in shown]
     return rows
+
+
+def _code_label(rows: list[Row], key: str, models: Models) -> None:
+    """Each level but the first gets a predictor of its own."""
+    first, *others = sorted({row[key] for row in rows if row[key] is not None}) or [None]
+    for number, level in enumerate(others, 2):
+        name = key if len(others) == 1 else f"{key}_{number}"
+        models.coding[name] = f"0 for {first}, 1 for {level}"
+        models.levels[name] = [(0.0, first), (1.0, level)] if len(others) == 1 else [(0.0, first * (number == 2))]
+        for row in rows:
+            row[name] = None if row[key] is None else float(row[key] == level)
 
 
 def fit_models(
@@ -129,7 +153,8 @@ def _design(rows: list[Row], key: str, family: str, terms: list[str], models: Mo
 
 def _interaction(rows: list[Row], simple: bayes.Posterior, models: Models, title: str) -> Found | None:
     formula = simple.design.formula
-    if len(formula.terms) < 2:
+    # With more predictors, the full interaction has too many terms for a track study.
+    if not 2 <= len(formula.terms) <= 3:
         return None
     try:
         full = _design(rows, formula.response, simple.family, [" * ".join(formula.variables)], models, title)
@@ -146,7 +171,7 @@ def _boundaries(fitted: bayes.Posterior, models: Models) -> dict[str, float | No
         values = dict(zip(models.levels, (value for value, _ in cell), strict=True))
         x = np.array([[1.0, *(values[name] for name in fitted.design.names[1:])]])
         whole = len(fitted.design.names) == len(values) + 1
-        found[", ".join(words for _, words in cell) or "All"] = (
+        found[", ".join(words for _, words in cell if words) or "All"] = (
             float(np.percentile(fitted.for_new_driver(x), 2.5)) if whole else None
         )
     return found

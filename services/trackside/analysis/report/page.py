@@ -3,7 +3,7 @@
 import base64
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -16,12 +16,15 @@ from trackside.analysis.causes import Cause
 from trackside.analysis.drawing import picture
 from trackside.analysis.report import figures, published
 from trackside.analysis.table import Row, attempts_table, counts
+from trackside.analysis.thresholds import thresholds
 from trackside.errors import InputError, needs_extra
 from trackside.metrics.catalog import METRICS
 from trackside.store import database
 from trackside.store.database import Store
 from trackside.store.models import Participant
-from trackside.study.design import Condition, Study
+from trackside.study.conditions import MEASURED, Condition
+from trackside.study.design import Study
+from trackside.study.orders import order_for
 from trackside.study.questions import in_language
 
 _SAFETY = ["ttc_cyclist_s", "mlc_m", "ttc_oncoming_s", "mdr_m", "clearance_alongside_m", "passing_speed_kmh"]
@@ -51,13 +54,11 @@ def _number(value: float | None, decimals: int = 2) -> str:
     )
 
 
-def _cells(rows: list[Row], study: Study | None) -> figures.Cells:
+def _cells(rows: list[Row], conditions: dict[str, Condition], study: Study, *, designed: bool) -> figures.Cells:
     """By planned condition. A cell of the design that nobody has driven is there, and empty."""
-    cells: figures.Cells = {condition: [] for condition in (study.conditions if study else ())}
+    cells: figures.Cells = {study.cell_of(condition): [] for condition in study.every_condition if designed}
     for row in rows:
-        cells.setdefault(
-            Condition(overlap_pct=row["planned_overlap_pct"], time_gap_s=row["planned_time_gap_s"]), []
-        ).append(row)
+        cells.setdefault(study.cell_of(conditions[row["recording"]]), []).append(row)
     return dict(sorted(cells.items(), key=lambda cell: (cell[0].overlap_pct or 0, cell[0].time_gap_s or np.inf)))
 
 
@@ -109,7 +110,7 @@ def _draw(tried: figures.Cells, cells: figures.Cells, sketches: figures.Sketches
 def _like_rasch(cells: figures.Cells) -> dict[Condition, tuple[int, int]]:
     """The paper's counts for a design that also has two overlaps and two gaps."""
     overlaps, gaps = ({getattr(c, key) for c in cells} - {None} for key in ("overlap_pct", "time_gap_s"))
-    if (len(overlaps), len(gaps)) != (2, 2):
+    if (len(overlaps), len(gaps)) != (2, 2) or any(len(condition.levels) > 2 for condition in cells):
         return {}
     return {
         c: published.STRATEGIES[c.overlap_pct == max(overlaps), c.time_gap_s == min(gaps)]
@@ -137,7 +138,7 @@ def write_up(store: Store, seed: int | None, progress: Callable[[float, float], 
     last = max(counted or table.rows, key=lambda row: row["armed_utc"], default={"setup": table.setups[-1].id})
     setup = next(setup for setup in table.setups if setup.id == last["setup"])
     study = setup.design
-    tried_cells = _cells(tried, study if setup.site else None)
+    tried_cells = _cells(tried, table.conditions, study, designed=bool(setup.site))
     cells = {condition: list(filter(counts, rows)) for condition, rows in tried_cells.items()}
     scales = [question for question in study.questions if question.kind == "scale" and question.when == "after-trial"]
     models, not_fitted = None, ["No models were fitted: --no-models was given"]
@@ -151,6 +152,8 @@ def write_up(store: Store, seed: int | None, progress: Callable[[float, float], 
             not_fitted = [f"No models were fitted: {reason}"]
     svgs = {}
     for name, figure in _draw(tried_cells, cells, sketches, study).items():
+        for axes in figure.axes:
+            axes.title.set_text(study.worded(axes.get_title()))
         if table.simulated:
             figure.text(0.995, 0.995, "Simulated", ha="right", va="top", color="#824700", weight="bold", size=9)
         svgs[name] = picture(figure, "svg")
@@ -159,7 +162,13 @@ def write_up(store: Store, seed: int | None, progress: Callable[[float, float], 
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"mean_sd": mean_sd, "number": _number, "g": lambda value: f"{value:g}"}
-    html = environment.from_string(Path(__file__).with_name("template.html").read_text(encoding="utf-8")).render(
+    template = Path(__file__).with_name("template.html").read_text(encoding="utf-8")
+    environment.filters["worded"] = study.worded
+    html = environment.from_string(template).render(
+        thresholds=thresholds(everyone, study),
+        factors=study.levels,
+        own_conditions=len(set(order_for(study, 1))),
+        units={key: unit for key, (unit, _) in MEASURED.items()},
         version=__version__,
         simulated=table.simulated,
         study=study,
@@ -186,7 +195,9 @@ def write_up(store: Store, seed: int | None, progress: Callable[[float, float], 
         cells=cells,
         genders=sorted({str(row["gender"]) for row in counted if row.get("gender") is not None}),
         scales=scales,
-        metrics=METRICS,
+        metrics={
+            key: replace(m, label=study.worded(m.label), meaning=study.worded(m.meaning)) for key, m in METRICS.items()
+        },
         listed=[*_SAFETY, *_COMFORT],
         images={name: f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}" for name, svg in svgs.items()},
         models=models,

@@ -67,6 +67,7 @@ def _add_tables() -> None:
     for table, column in [("setups", "turn"), ("attempts", "max_attempts"), ("prompts", "attempts_then")]:
         op.add_column(table, sa.Column(column, sa.Integer, nullable=False, server_default="0"))
     op.add_column("attempts", sa.Column("inherited", sa.JSON))
+    op.add_column("trials", sa.Column("other_levels", sa.JSON))
     op.add_column("prompts", sa.Column("expired_utc", sa.Text))
     op.add_column("measurements", sa.Column("sha256", sa.Text))
     op.execute("UPDATE measurements SET sha256 = (SELECT sha256 FROM attempts WHERE attempts.id = attempt_id)")

@@ -1,0 +1,42 @@
+"""A participant's staircases, kept in step with their attempts. Nothing of them is stored but the trials."""
+
+from collections.abc import Iterator
+
+from trackside.store import entries
+from trackside.store.models import Attempt, Participant, Trial
+from trackside.study.conditions import Condition
+from trackside.study.design import Study
+from trackside.study.orders import block_of
+from trackside.study.staircase import Rung
+from trackside.visits.trials import queue
+
+
+def runs_of(participant: Participant, study: Study) -> Iterator[tuple[Condition, list[Trial], list[Attempt]]]:
+    """Each staircase, with its trials and its valid attempts in the order driven."""
+    runs: dict[Condition, list[Trial]] = {}
+    for trial in sorted((one for one in participant.trials if not one.practice), key=lambda one: one.number):
+        runs.setdefault(study.cell_of(trial.condition), []).append(trial)
+    for cell, own in runs.items():
+        yield cell, own, sorted((one for trial in own for one in trial.attempts if one.valid), key=lambda one: one.id)
+
+
+def advance(participant: Participant, study: Study) -> None:
+    """Leave each staircase that is not over with one trial to drive, at the gap that its valid attempts lead to."""
+    if study.staircase is None:
+        return
+    for cell, own, valid in list(runs_of(participant, study)):
+        waiting = [trial for trial in own if trial.status == "pending"]
+        untried = [trial for trial in waiting if not trial.attempts and not trial.rulings]
+        rungs = [Rung(one.trial.time_gap_s or 0.0, one.findings["strategy"] == "flying") for one in valid]
+        gap_s = study.staircase.next_gap_s(rungs, len(own) - len(untried))
+        if gap_s is None or len(untried) < len(waiting):
+            for trial in untried:
+                participant.trials.remove(trial)
+        elif untried:
+            untried[0].time_gap_s = gap_s
+        else:
+            others = participant.pending
+            number = max(trial.number for trial in participant.trials) + 1
+            trial = entries.trial(participant, number, Condition.model_validate(cell.levels | {"time_gap_s": gap_s}))
+            # Staircases take turns, within their block.
+            queue(trial, sum(one.practice or block_of(study, one.condition) == block_of(study, cell) for one in others))
