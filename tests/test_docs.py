@@ -54,6 +54,17 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
+def toml_in(name):
+    return re.findall(r"```toml\n(.*?)```", PAGES[DOCS / name], re.DOTALL)
+
+
+@pytest.mark.parametrize("text", toml_in("designing-a-study.md"), ids=lambda text: text.split('"')[1])
+def test_each_example_of_a_design_is_a_whole_study(tmp_path, text):
+    (tmp_path / "study.toml").write_text(text)
+    status, out, err = run("plan", tmp_path / "study.toml")
+    assert (status, "Warning" in out, err) == (0, False, "")
+
+
 def commands(language):
     return [shlex.split(line, comments=True) for block in blocks(language) for line in block.strip().splitlines()]
 
@@ -63,6 +74,7 @@ def test_the_manuals_commands_run_one_after_another(tmp_path, monkeypatch, capsy
     monkeypatch.chdir(tmp_path)
     Overtaking().write(tmp_path / "drive")
     survey_log(tmp_path / "lane.nmea")
+    (tmp_path / "mine.toml").write_text(toml_in("tutorial.md")[0])
     for program, *words in commands("sh"):
         if program == "make":
             subprocess.run(["make", "--dry-run", *words], cwd=DOCS.parent, check=True, capture_output=True)

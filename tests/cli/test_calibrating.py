@@ -60,7 +60,16 @@ def test_a_drive_that_reveals_nothing_says_what_it_lacks_and_changes_nothing(tmp
 
 
 def test_check_records_what_the_devices_send(tmp_path):
-    command = ["check", "--site", "simulated-track", "--simulate", "--record", tmp_path / "a.mcap", "--seconds", "2"]
+    command = [
+        "check",
+        "--site",
+        "simulated-track",
+        "--simulate",
+        "--record",
+        tmp_path / "a.mcap",
+        "--record-seconds",
+        "2",
+    ]
     subprocess.run([*TRACKSIDE, *command], capture_output=True, check=False)
     found = as_json("inspect", tmp_path / "a.mcap")
     assert (found["outcome"], found["positions"]["ego"]["rate_hz"], found["can"]["frames"] > 100) == (

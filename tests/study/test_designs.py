@@ -1,14 +1,17 @@
 """Further factors, blocks, groups, kinds of target and staircases, from the study file to the report."""
 
 import csv
+import json
 import tomllib
 from collections import Counter
 from itertools import groupby
+from pathlib import Path
 
+import jsonschema
 import numpy as np
 import pytest
 
-from tests.support.commands import as_json, refusal
+from tests.support.commands import as_json, refusal, run
 from tests.support.virtual import bench_in
 from trackside.analysis.thresholds import estimate
 from trackside.server.views import console_view, tablet_view
@@ -48,7 +51,8 @@ def test_blocks_stay_together_and_are_counterbalanced_within_each_group():
 
 
 def test_conditions_can_be_listed_one_by_one(tmp_path):
-    text = "[[conditions]]\ntime_gap_s = 6\noverlap_pct = 0\n[[conditions]]\ntime_gap_s = 'none'\nkerb_m = 0.5\ncyclist_speed_kmh = 12"
+    text = "[[conditions]]\ntime_gap_s = 6\noverlap_pct = 0\n"
+    text += "[[conditions]]\ntime_gap_s = 'none'\nkerb_m = 0.5\ncyclist_speed_kmh = 12"
     found = as_json("plan", saved(tmp_path, f"order.method = 'fixed'\n{text}"))
     assert found["orders"][0]["trials"] == [
         {"overlap_pct": 0, "time_gap_s": 6},
@@ -153,3 +157,15 @@ def test_the_shipped_staircase_recovers_known_thresholds_and_its_intervals_hold_
         held += (low_s or 0) < true_s < (high_s or 99)
     assert np.median(errors_s) < 0.4
     assert held > 180
+
+
+@pytest.mark.parametrize(("file", "folder"), [("study", "studies"), ("site", "sites")])
+def test_every_key_has_a_meaning_and_the_shipped_files_fit_their_schema(file, folder):
+    schema = json.loads(run("schema", file)[1])
+    for table in (schema, *schema["$defs"].values()):
+        keys = table.get("anyOf", [table])[-1]["properties"]
+        assert [key for key, about in keys.items() if not about["description"]] == []
+    for path in (Path(__file__).parents[2] / "scenarios" / folder).glob("*.toml"):
+        jsonschema.validate(settings := tomllib.loads(path.read_text(encoding="utf-8")), schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(settings | {"ego": {"sped": 1}}, schema)

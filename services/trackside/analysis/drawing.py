@@ -52,12 +52,20 @@ def layout_figure(layout: Layout) -> Figure:
     axes.fill_between([0, site.road.length_m], -lane_m / 2, 1.5 * lane_m, color="#e9edf2")
     axes.hlines(lane_m / 2, 0, site.road.length_m, "#7b8aa0", "dashed", linewidth=0.8)
 
+    written = set()
+
+    def write(text: str, place: tuple[float, float], actor: str, **alignment: Any) -> None:
+        """Once, though many conditions share a place."""
+        if (text, place) not in written:
+            written.add((text, place))
+            axes.annotate(text, place, color=COLOURS[actor], **alignment)
+
     def mark(
         actor: str, marker: str, x_m: float, y_m: float, text: str, above: bool, to_m: float | None = None
     ) -> None:
         axes.plot(x_m, y_m, marker, color=COLOURS[actor], markersize=8)
         place = (x_m, 1.5 * lane_m + 0.4 if above else -lane_m / 2 - 0.4)
-        axes.annotate(f"{text}\n{x_m:.0f} m", place, ha="center", va="bottom" if above else "top", color=COLOURS[actor])
+        write(f"{text}\n{x_m:.0f} m", place, actor, ha="center", va="bottom" if above else "top")
         if to_m is not None:
             axes.annotate("", (to_m, y_m), (x_m, y_m), arrowprops={"arrowstyle": "->", "color": COLOURS[actor]})
 
@@ -69,8 +77,8 @@ def layout_figure(layout: Layout) -> Figure:
         own = layout.under(condition)
         y_m = own.cyclist_y_m(condition.overlap_pct, 0.0)
         mark("cyclist", _MARKERS[kind], own.cyclist_x_m, y_m, kind.capitalize(), False, own.cyclist_end_x_m)
-        label = "" if condition.overlap_pct is None else f" {condition.overlap_pct:g} %"
-        axes.annotate(label, (own.cyclist_end_x_m, y_m), va="center", color=COLOURS["cyclist"])
+        if condition.overlap_pct is not None:
+            write(f" {condition.overlap_pct:g} %", (own.cyclist_end_x_m, y_m), "cyclist", va="center")
     for own in layout.parts:
         for gap_s, lane in own.oncoming.items():
             mark("oncoming", "<", lane.mark_x_m, lane_m, f"{gap_s:g} s", True, own.oncoming_end_x_m)

@@ -24,6 +24,7 @@ from trackside.cli import (
     rehearse,
     report,
     review,
+    schema,
     serve,
     stats,
     survey,
@@ -37,7 +38,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for panel, commands in {
-    "Prepare": [demo.demo, init.init, plan.plan, rehearse.rehearse, survey.survey],
+    "Prepare": [demo.demo, init.init, schema.schema, plan.plan, rehearse.rehearse, survey.survey],
     "Run": [check.check, serve.serve, admit.admit],
     "Analyse": [
         inspect.inspect,

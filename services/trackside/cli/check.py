@@ -12,12 +12,11 @@ def check(
     site: Annotated[str, typer.Option(help="The site file.")],
     study: Annotated[str | None, typer.Option(help="Also check that this study fits the site.")] = None,
     data: Annotated[Path | None, typer.Option(help="The data folder whose passwords remote agents have.")] = None,
-    seconds: Annotated[
-        float | None, typer.Option(min=1, max=1800, help="How long to wait for the devices (8), or to record (1800).")
-    ] = None,
+    seconds: Annotated[float, typer.Option(min=1, max=600, help="How long to wait for the devices.")] = 8,
     simulate: Annotated[bool, typer.Option("--simulate", help="Try it on simulated equipment.")] = False,
     as_json: options.AsJson = False,
     record: Annotated[Path | None, typer.Option(help="Record a calibration drive into this .mcap file.")] = None,
+    record_seconds: Annotated[float, typer.Option(min=1, max=1800, help="Unless Ctrl-C comes first.")] = 1800,
     bundle: Annotated[Path | None, typer.Option(help="Write versions, settings and logs into this .zip file.")] = None,
 ) -> None:
     """Say whether the track is ready, and if not, why. Nothing is moved."""
@@ -30,7 +29,9 @@ def check(
     if record and (record.suffix.lower() != ".mcap" or record.exists() or not record.parent.is_dir()):
         raise InputError(f"{record}: give the name of a new .mcap file, in a folder that exists")
     try:
-        found = run(check_track(files, layout if simulate else None, data, seconds or (1800 if record else 8), record))
+        found = run(
+            check_track(files, layout if simulate else None, data, record_seconds if record else seconds, record)
+        )
     except TracksideError as error:
         if not bundle:
             raise

@@ -72,7 +72,7 @@ class Robot(Section):
 class Cyclist(Robot):
     speed_kmh: Speed = 20
     acceleration_mps2: Acceleration = 0.82
-    start_m: Annotated[float, Field(ge=10, le=2000)] | Literal["auto"] = 300
+    start_m: Annotated[Annotated[float, Field(ge=10, le=2000)] | Literal["auto"], Field(validate_default=True)] = 300
     kerb_m: Kerb | None = None
     kind: Kind = "cyclist"
 

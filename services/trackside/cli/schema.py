@@ -1,0 +1,12 @@
+from typing import Annotated, Literal
+
+import typer
+
+from trackside.cli.output import print_json
+
+
+def schema(file: Annotated[Literal["study", "site"], typer.Argument(help="Which kind of file.")]) -> None:
+    """Print a JSON Schema, with which an editor can check and explain the file's keys as you type."""
+    from trackside.study.schemas import json_schema
+
+    print_json(json_schema(file))
