@@ -66,7 +66,7 @@ def gather(platform: str, python: str, extras: list[str], out: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("platform", choices=PLATFORMS)
+    parser.add_argument("platform", choices=PLATFORMS, help="macos is for Apple silicon; windows and linux are x86-64")
     parser.add_argument("--python", default="{}.{}".format(*sys.version_info), help="its Python's version, as 3.12")
     parser.add_argument("--extras", default="", help="such as analysis,mf4")
     parser.add_argument("--out", type=Path, default=Path("wheels"))

@@ -6,17 +6,19 @@ import socket
 import threading
 import tty
 from contextlib import closing
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
 import pytest
+import tomlkit
 
 from tests.fuzz.fuzzer import ncom_packets, with_ncom_sums
+from tests.support.commands import as_json, refusal
 from tests.support.synthetic import gga, sentence
 from tests.support.wires import free_port
 from trackside.agents.sensors.ports import chunks
-from trackside.agents.sensors.readers import can_bus
+from trackside.agents.sensors.readers import can_bus, gnss
 from trackside.errors import InputError
 from trackside.logs.can.can_positions import positions_on_can
 from trackside.logs.gnss.nmea_log import read_nmea
@@ -101,6 +103,30 @@ def test_a_poor_receiver_is_told_which_setting_to_change():
     assert ["GPGGALONG in place" in poor[0], "CFG-RATE-MEAS" in poor[1], "no heading" in poor[2]] == [True] * 3
     good = [gga("100000.00", "5802.3397001,N,01247.2792001,E"), sentence("GNHDT,12.5,T")]
     assert advice("Car GNSS", [Positions(stamp_s=0, sentences=good)], 100) == []
+    invalid = [good[0], sentence("GPTHS,41.0,V")]
+    assert "no heading" in advice("Car GNSS", [Positions(stamp_s=0, sentences=invalid)], 100)[0]
+
+
+@pytest.mark.parametrize("expected", ["nmea", "ncom"])
+def test_data_in_another_format_is_not_taken_for_a_dead_cable(expected, tmp_path):
+    lines = "".join(f"{gga(f'100000.{n:02}')}\r\n" for n in range(20)).encode()
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        source = parse_source(f"tcp://127.0.0.1:{server.getsockname()[1]}")
+        items = gnss("ego", source, tmp_path, expected).read(threading.Event(), count().__next__)
+        next(items)
+        with server.accept()[0] as unit, pytest.raises(ValueError, match=f"not {expected.upper()}; check `format`"):
+            for _ in range(10):
+                unit.sendall(ncom_packets()[:72] if expected == "nmea" else lines)
+                next(items)
+
+
+def test_two_actors_cannot_read_one_receiver(tmp_path):
+    as_json("init", tmp_path)
+    site = tomlkit.parse((path := tmp_path / "site.toml").read_text())
+    for actor in ("cyclist", "oncoming"):
+        site[actor]["gnss"] = {"source": "udp://127.0.0.1:3000?from=127.0.0.3"}
+    path.write_text(tomlkit.dumps(site))
+    assert "`cyclist.gnss.source` and `oncoming.gnss.source` both read" in refusal("check", "--site", path)
 
 
 @pytest.mark.parametrize("knows_l", [False, True], ids=["CANable", "Lawicel"])

@@ -17,7 +17,7 @@ def mistyped(folder):
     """The simulated car's antenna is 0.9 m back and 0.25 m left, and its wheel reads 1.3 degrees when straight."""
     as_json("init", folder)
     text = (site := folder / "site.toml").read_text()
-    for right, wrong in {"= -0.9": "= -1.0", "left_m = 0.25": "left_m = -0.25", '"positive"': '"negative"'}.items():
+    for right, wrong in {"= -0.9": "= 0.9", "left_m = 0.25": "left_m = -0.25", '"positive"': '"negative"'}.items():
         text = text.replace(right, wrong, 1)
     site.write_text(text)
     return site
@@ -43,10 +43,10 @@ def test_a_calibration_drive_corrects_what_was_typed_wrongly(tmp_path):
     # The simulated car is integrated so that it has turned by a wheel angle 10 ms before it reports that angle.
     assert written["can"]["latency_s"] == pytest.approx(0.06 + 0.01, abs=0.006)
     assert site.read_text().count("#") == comments
-    site.write_text(site.read_text().replace("length_m = 1.89", "length_m = 1.5"))
+    site.write_text(site.read_text().replace("antenna_forward_m = 0.3", "antenna_forward_m = -0.9"))
     again = as_json("survey", drive, "--site", site)
     assert all(setting["agrees"] for setting in again["settings"])
-    assert "were apart by 0." in again["warnings"][0]
+    assert "were apart by 1.2" in again["warnings"][0]
 
 
 def test_a_drive_that_reveals_nothing_says_what_it_lacks_and_changes_nothing(tmp_path):
@@ -98,3 +98,25 @@ async def test_a_bundle_has_versions_settings_and_the_log_but_no_secret_and_nobo
     secrets = json.loads((tmp_path / "data/secrets.json").read_text())
     for private in ["Kim-1984", *(value for key, value in secrets.items() if key != "broker_url")]:
         assert private not in "".join(texts.values())
+
+
+@pytest.mark.long
+def test_scattered_stops_do_not_spoil_an_antenna_that_was_right(tmp_path, monkeypatch):
+    monkeypatch.setattr("tests.support.calibration.PARKS_WITHIN_M", 0.035)
+    as_json("init", tmp_path)
+    site, layout = tmp_path / "site.toml", planned("cyclist-overtaking", None)[0]
+    drive = calibration_drive(layout, load_site(site), tmp_path / "car.mcap", 6, stops=4)
+    found = as_json("survey", drive, "--site", site, "--write")
+    ego = tomllib.loads(site.read_text())["ego"]
+    assert (ego["antenna_forward_m"], ego["antenna_left_m"]) == (-0.9, 0.25)
+    assert "the stops scatter" in found["warnings"][0]
+
+
+def test_a_bundle_replaces_no_other_file_and_is_written_for_a_site_file_that_cannot_be_read(tmp_path):
+    (site := tmp_path / "site.toml").write_text("name = 3")
+    assert ".zip" in refusal("check", "--site", site, "--bundle", site)
+    assert "no such data folder" in refusal("check", "--site", site, "--data", tmp_path / "x", "--bundle", "b.zip")
+    subprocess.run([*TRACKSIDE, "check", "--site", site, "--bundle", tmp_path / "b.zip"], check=False)
+    with zipfile.ZipFile(tmp_path / "b.zip") as bundle:
+        assert "name" in json.loads(bundle.read("check.json"))["problems"][0]
+    assert (site.read_text(), (tmp_path / "x").exists()) == ("name = 3", False)

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import asdict
+from itertools import combinations
 from pathlib import Path
 
 from trackside.agents.robots.agent import run_robot
@@ -12,6 +13,7 @@ from trackside.agents.sensors import readers
 from trackside.agents.sensors.agent import SensorAgent
 from trackside.agents.sensors.photocells import photocell
 from trackside.agents.sensors.readers import Sensor
+from trackside.errors import InputError
 from trackside.link.child import Child, Document, child, ready, run_as_child
 from trackside.link.client import Login
 from trackside.link.pacing import running
@@ -34,8 +36,21 @@ def site_sensors(site: Site, folder: Path) -> list[Sensor]:
     return found
 
 
+def _check_each_has_its_own(site: Site) -> None:
+    """Two actors on one receiver would seem to drive as one. A replayed file may serve several."""
+    sources = {actor: parse_source(one.gnss.source) for actor, one in site.actors.items() if one.gnss.source}
+    for (actor, source), (other, its) in combinations(sources.items(), 2):
+        same_sender = source.sender and (source.port, source.sender) == (its.port, its.sender)
+        if source.scheme != "file" and (same_sender or str(source) == str(its)):
+            raise InputError(
+                f"`{actor}.gnss.source` and `{other}.gnss.source` both read {source}; give each its own receiver, "
+                "and tell units on one UDP port apart with `?from=`"
+            )
+
+
 @asynccontextmanager
 async def site_agents(files: SiteFiles, login: Login, spool: Path) -> AsyncIterator[Child]:
+    _check_each_has_its_own(files.site)
     site = files.site.model_dump(mode="json")
     settings = {"site": site, "folder": str(files.folder), "login": asdict(login), "spool": str(spool)}
     async with child("trackside.agents.site_agents", settings) as agents:

@@ -25,10 +25,15 @@ def check(
     from trackside.simulator.loading import planned
     from trackside.study.site import load_site
 
-    layout, files = planned(study or options.DEFAULT_STUDY, site) if study or simulate else (None, load_site(site))
     if record and (record.suffix.lower() != ".mcap" or record.exists() or not record.parent.is_dir()):
         raise InputError(f"{record}: give the name of a new .mcap file, in a folder that exists")
+    if bundle and bundle.suffix.lower() != ".zip":
+        raise InputError(f"{bundle}: a bundle's name ends in .zip")
+    if bundle and data and not data.is_dir():
+        raise InputError(f"{data}: no such data folder, so there is no log to bundle")
+    layout, files = None, None
     try:
+        layout, files = planned(study or options.DEFAULT_STUDY, site) if study or simulate else (None, load_site(site))
         found = run(
             check_track(files, layout if simulate else None, data, record_seconds if record else seconds, record)
         )
@@ -39,16 +44,16 @@ def check(
         found = {"ready": False, "simulated": simulate, "devices": [], "problems": [str(error)], "warnings": []}
     if record and record.exists():
         say(f"Recorded. Next: trackside survey {record} --site {site}", aside=True)
-    if found is None:
-        raise typer.Exit(0 if record and record.exists() else 130)
     if bundle:
         from trackside.server.bug_report import write_bundle
 
-        write_bundle(bundle, files.site, layout.study if layout and study else None, data, found)
+        write_bundle(bundle, files.site if files else None, layout.study if layout and study else None, data, found)
         say(
             f"Wrote {bundle}. It holds the site's position and addresses, but no secrets or participants' data.",
             aside=True,
         )
+    if found is None:
+        raise typer.Exit(0 if record and record.exists() else 130)
     if as_json:
         print_json(found)
     else:

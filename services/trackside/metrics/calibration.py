@@ -6,6 +6,7 @@ car turns a moment after its wheel, so that lag is fitted too, and what is left 
 """
 
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from trackwire.nmea import Quality
 _STILL_MPS, _ROLLING_MPS = 0.1, 3.0
 _STOP_S = 2.0
 _SAME_MARK_M = 1.0
+_AT_CYCLIST_M = 5.0
 _LEAST_STOPS = 4
 _SCATTER_M = 0.06
 _APPROACH_M = 2.0
@@ -38,6 +40,7 @@ class Calibration:
     """None for what this drive cannot reveal; `unknown` then says why. Angles and the delay are errors that remain."""
 
     antenna: complex | None = None  # forward + i left of the car's middle
+    antenna_error_m: float = 0.0  # the standard error of each of the two
     heading_deg: float | None = None
     steering_sign: int | None = None
     steering_zero_deg: float | None = None
@@ -75,6 +78,8 @@ def calibrate(
         if found.antenna is not None:
             car = replace(car, antenna_forward_m=found.antenna.real, antenna_left_m=found.antenna.imag)
         found.parked_gap_m = _parked_gap_m(path, stops, car, plane, *cyclist)
+        if found.parked_gap_m is None:
+            found.unknown.append(f"the two rectangles need a stop at the cyclist; none was within {_AT_CYCLIST_M:g} m")
     return found
 
 
@@ -124,12 +129,21 @@ def _stops(path: _Path, heading_off_rad: float) -> list[tuple[int, complex, comp
     return found
 
 
+def _at_one_mark(places: np.ndarray, facings: np.ndarray, car: Body) -> Flags:
+    """The most stops that share a place for the nose. The typed offset may be far out, so any on the car is tried."""
+    tried = [complex(car.length_m / 2 - car.antenna_forward_m, -car.antenna_left_m)]
+    for one, other in combinations(range(min(len(places), 30)), 2):
+        if abs(turn := facings[one] - facings[other]) > 1:
+            to_nose = (places[other] - places[one]) / turn
+            tried += [to_nose] * bool(-1 < to_nose.real < car.length_m + 1 and abs(to_nose.imag) < car.width_m)
+    every = (places + facings * to_nose for to_nose in tried)
+    groups = (np.abs(noses - nose) < _SAME_MARK_M for noses in every for nose in noses)
+    return max(groups, key=np.count_nonzero, default=np.zeros(0, bool))
+
+
 def _antenna(found: Calibration, stops: list[tuple[int, complex, complex]], car: Body) -> None:
     places, facings = (np.array([stop[at] for stop in stops], dtype=complex) for at in (1, 2))
-    noses = places + facings * complex(car.length_m / 2 - car.antenna_forward_m, -car.antenna_left_m)
-    # An offset that is wrong by this much twice over still leaves the stops together.
-    near = np.abs(noses[:, None] - noses) < 2 * _SAME_MARK_M + car.length_m * (not car.antenna_forward_m)
-    at_mark = near[near.sum(axis=1).argmax()] if stops else np.zeros(0, bool)
+    at_mark = _at_one_mark(places, facings, car)
     places, facings, found.stops = places[at_mark], facings[at_mark], int(at_mark.sum())
     if found.stops < _LEAST_STOPS or abs(facings.mean()) > 0.7:
         found.unknown.append(
@@ -146,6 +160,7 @@ def _antenna(found: Calibration, stops: list[tuple[int, complex, complex]], car:
         )
     else:
         found.antenna = complex(car.length_m / 2 - to_nose)
+        found.antenna_error_m = scatter_m / float(np.sqrt((2 * found.stops - 4) * (1 - abs(facings.mean()) ** 2)))
 
 
 def _steering(found: Calibration, path: _Path, wheel: Series) -> None:
@@ -217,5 +232,5 @@ def _parked_gap_m(
                 ((own / axis).real, (other / axis).real) for unit in (facing, its[0]) for axis in (unit, 1j * unit)
             ]
             gap_m = -float(min(min(a.max() - b.min(), b.max() - a.min()) for a, b in sides))
-        gaps_m += [gap_m] * (gap_m < _SAME_MARK_M)
+        gaps_m += [gap_m] * (gap_m < _AT_CYCLIST_M)
     return min(gaps_m, default=None)

@@ -10,6 +10,7 @@ from trackside.recording.reader import read_recording
 from trackside.study.site import Site
 
 _PARKED_M = 0.08
+_ANTENNA_M = 0.02
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,14 @@ def survey_car(path: Path, site: Site) -> CarSurvey:
         settings.append(Setting(key, in_site, round(value, decimals) + 0.0, abs(value - in_site) <= within))
 
     if found.antenna is not None:
-        compare("ego.antenna_forward_m", site.ego.antenna_forward_m, found.antenna.real, 0.02, 3)
-        compare("ego.antenna_left_m", site.ego.antenna_left_m, found.antenna.imag, 0.02, 3)
+        within_m = max(_ANTENNA_M, 3 * found.antenna_error_m)
+        compare("ego.antenna_forward_m", site.ego.antenna_forward_m, found.antenna.real, within_m, 3)
+        compare("ego.antenna_left_m", site.ego.antenna_left_m, found.antenna.imag, within_m, 3)
+        if within_m > 1.5 * _ANTENNA_M:
+            warnings.append(
+                f"the stops scatter, so they place the antenna only within {within_m:.2f} m, and a smaller difference "
+                "is left alone; for better, make more stops, with a helper to guide"
+            )
     if found.heading_deg is not None:
         offset_deg = (driven.ego.gnss.heading_offset_deg + found.heading_deg + 180) % 360 - 180
         compare("ego.gnss.heading_offset_deg", site.ego.gnss.heading_offset_deg, offset_deg, 0.3, 2)

@@ -62,15 +62,17 @@ def logging_to(folder: DataFolder) -> Iterator[None]:
             handler.close()
 
 
-def write_bundle(path: Path, site: Site, study: Study | None, data: Path | None, found: dict[str, Any]) -> None:
+def write_bundle(
+    path: Path, site: Site | None, study: Study | None, data: Path | None, found: dict[str, Any] | None
+) -> None:
     versions = {
         "trackside": __version__,
         "python": platform.python_version(),
         "system": platform.platform(),
         "packages": dict(sorted((one.name, one.version) for one in metadata.distributions() if one.name)),
     }
-    parts = {"versions": versions, "site": site.model_dump(mode="json"), "check": found}
-    parts |= {"study": study.model_dump(mode="json")} if study else {}
+    parts = {"versions": versions, "check": found}
+    parts |= {name: file.model_dump(mode="json") for name, file in (("site", site), ("study", study)) if file}
     texts = {f"{name}.json": json.dumps(_without_secrets(part), indent=1) for name, part in parts.items()}
     hidden = [str(Path.home())] * (len(Path.home().parts) > 1)
     if data:

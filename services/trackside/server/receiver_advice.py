@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection
 
 from trackside.logs.precision import WARNED_MINUTE_DECIMALS, worded_minutes
+from trackwire import nmea
 from trackwire.messages import Positions
 
 _GOOD_HZ = 19.0
 _MINUTES = re.compile(r",\d{4}\.(\d+),[NS],")
-_HEADING = re.compile(r"\$(..HDT|..THS|PASHR,[^,]*),\d")
 
 _DECIMALS = (
     "NovAtel: LOG GPGGALONG in place of GPGGA. u-blox: CFG-NMEA-HIGHPREC = 1. Septentrio: setNMEAPrecision. "
@@ -24,6 +24,13 @@ _HEADINGS = (
 )
 
 
+def _gives_heading(text: str) -> bool:
+    try:
+        return nmea.parse(text).heading_deg is not None
+    except nmea.DamagedSentenceError:
+        return False
+
+
 def advice(device: str, items: Collection[Positions], rate_hz: float | None) -> list[str]:
     sentences = [text for item in items for text in item.sentences or ()]
     fixes = [fix.reading() for item in items for fix in item.fixes or ()]
@@ -31,7 +38,7 @@ def advice(device: str, items: Collection[Positions], rate_hz: float | None) -> 
         return []
     main = [text for text in sentences if text[3:6] == "GGA"] or sentences
     decimals = max((len(found) for text in main for found in _MINUTES.findall(text)), default=9)
-    heading = any(map(_HEADING.match, sentences)) or any(fix.heading_deg is not None for fix in fixes)
+    heading = any(map(_gives_heading, sentences)) or any(fix.heading_deg is not None for fix in fixes)
     found = {
         f"{worded_minutes(decimals)}. {_DECIMALS}": decimals <= WARNED_MINUTE_DECIMALS + 1,
         f"it gives {rate_hz:.0f} fixes a second, where 20 or more place the events better. {_RATE}": rate_hz < _GOOD_HZ,

@@ -171,7 +171,8 @@ class TrackControl:
         """A fault of ours costs one attempt, not the server and the rest of the track day."""
         if self.supervisor.abort_cause is None:
             log.exception("the track is aborted by a fault in trackside")
-        self.abort(f"a fault in trackside ({error!r}); please report it")
+        # The error's own text could quote a participant's data, and the cause goes into the log.
+        self.abort(f"a fault in trackside ({type(error).__name__}); please report it")
 
     def record(self, path: Path, header: Header) -> Recorder:
         self._open = OpenRecording(Recorder(path, header, self.dbc), header)

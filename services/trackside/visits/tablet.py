@@ -11,7 +11,7 @@ _SILENT_S = 2.0
 _WARNINGS: dict[Sound | None, str] = {
     None: "no tablet is connected, so STOP will not be heard in the car; pair one, or keep the radio at hand",
     "off": "the tablet cannot sound, so STOP will not be heard in the car; touch its screen once",
-    "unproved": "nobody has said that the tablet's sound can be heard; answer the question on its screen",
+    "unproved": "nobody has said that the tablet's sound can be heard; disarm, and answer its question",
 }
 
 

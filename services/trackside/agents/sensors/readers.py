@@ -58,20 +58,38 @@ class Sensor:
     replay: bool = False
 
 
+class _Understood:
+    """Raises when bytes keep coming and none of them are in the format."""
+
+    def __init__(self, name: str, clock: Clock) -> None:
+        self._name, self._clock = name, clock
+        self._since_s: float | None = None
+
+    def check(self, chunk: bytes, *, understood: bool) -> None:
+        if understood:
+            self._since_s = None
+        elif chunk and self._since_s is None:
+            self._since_s = self._clock()
+        elif chunk and self._since_s is not None and self._clock() - self._since_s > _SILENCE_S:
+            raise ValueError(f"data arrives, but it is not {self._name}; check `format`, and a serial port's `baud`")
+
+
 def gnss(actor: str, source: Source, folder: Path, format_name: str = "nmea") -> Sensor:
     def read_nmea(stop: threading.Event, clock: Clock) -> Items:
-        framer, stamp_s = Framer(), 0.0
+        framer, stamp_s, watch = Framer(), 0.0, _Understood("NMEA", clock)
         for chunk in chunks(source, folder, stop, _SILENCE_S):
             # On a slow serial line, a sentence's first byte is well ahead of its last.
             stamp_s = stamp_s if framer.mid_sentence else clock()
             sentences = framer.feed(chunk)
+            watch.check(chunk, understood=bool(sentences))
             yield Positions(stamp_s=stamp_s, sentences=sentences) if sentences else None
             stamp_s = clock() if sentences else stamp_s
 
     def read_ncom(stop: threading.Event, clock: Clock) -> Items:
-        framer, decoder = ncom.Framer(), ncom.Decoder()
+        framer, decoder, watch = ncom.Framer(), ncom.Decoder(), _Understood("NCOM", clock)
         for chunk in chunks(source, folder, stop, _SILENCE_S, ncom_pieces):
             packets = framer.feed(chunk)
+            watch.check(chunk, understood=bool(packets))
             readings = [reading_of(sample, "NCOM") for sample in map(decoder.decode, packets) if sample]
             yield position_item(clock(), readings, b"".join(packets)) if readings else None
 
