@@ -6,8 +6,8 @@ import random
 from trackside.recording.container import Event
 from trackside.server.track_check import calibration_header
 from trackside.simulator.disturbances import WORLDS
-from trackside.simulator.rehearsal import START_UNIX_S
 from trackside.simulator.virtual import VirtualTrack
+from trackside.simulator.virtual_visit import START_UNIX_S
 from trackside.simulator.world import World
 from trackwire.nmea import sentence
 
@@ -48,7 +48,7 @@ def _script(car, draw, stops, cyclist):
 def calibration_drive(layout, believed, path, seed, *, heading_off_deg=0.0, can_late_s=0.0, stops=6):
     """The world is as `layout` has it, and trackside has the site files `believed`."""
     world = World(layout, seed, START_UNIX_S, WORLDS["rough"])
-    track, car, cyclist = VirtualTrack(believed, world, seed, START_UNIX_S), world.car, world.robots["cyclist"]
+    track, car, cyclist = VirtualTrack(believed, world, START_UNIX_S), world.car, world.robots["cyclist"]
     car.x_m, cyclist.x_m, over, waiting, step = MARK_M - 90, MARK_M + 40, [], [], world.step
     cyclist.y_m = -6.0
 

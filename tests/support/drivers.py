@@ -11,8 +11,8 @@ from trackside.logs.gnss.nmea_log import read_nmea
 from trackside.metrics.measure import measure
 from trackside.simulator.disturbances import WORLDS
 from trackside.simulator.loading import planned
-from trackside.simulator.rehearsal import START_UNIX_S
 from trackside.simulator.truth import GroundTruth
+from trackside.simulator.virtual_visit import START_UNIX_S
 from trackside.simulator.world import World
 
 SENSOR_ZERO_DEG = 1.7

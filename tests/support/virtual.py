@@ -11,8 +11,8 @@ from trackside.analysis.table import attempts_table
 from trackside.errors import RefusedError
 from trackside.simulator.disturbances import WORLDS, Disturbances
 from trackside.simulator.leader import for_the_crew
-from trackside.simulator.rehearsal import virtual_runner
 from trackside.simulator.sites import roomy_site
+from trackside.simulator.virtual_visit import virtual_runner
 from trackside.store.folder import DataFolder
 from trackside.study.design import Study, load_study
 from trackside.study.layout import lay_out

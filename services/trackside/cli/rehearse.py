@@ -30,7 +30,7 @@ def rehearse(
         job = rehearsal.rehearse(layout.on(files.site), files, DataFolder(data), participants, world, progress)
         summary = run(job)
     if summary is None:
-        say(f"Interrupted. The attempts so far are in {data}.", aside=True)
+        say(f"Interrupted. The participants who had finished are in {data}.", aside=True)
         raise typer.Exit(130)
     if as_json:
         print_json(summary)

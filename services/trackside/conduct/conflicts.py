@@ -67,8 +67,9 @@ class Conflict(NamedTuple):
 
 def movers(telemetry: Telemetry, site: Site) -> dict[Actor, Mover]:
     """Each actor that has been seen, as it is now."""
+    sizes = site.actors
     return {
-        actor: _mover(trail, site.actors[actor].length_m, site.actors[actor].width_m, telemetry.now_s, actor == "ego")
+        actor: _mover(trail, sizes[actor].length_m, sizes[actor].width_m, telemetry.now_s, actor == "ego")
         for actor, trail in telemetry.trails.items()
         if trail
     }
@@ -89,12 +90,18 @@ def _mover(trail: Trail, length_m: float, width_m: float, now_s: float, driven: 
     return Mover(place, now.yaw_rad, velocity, length_m, width_m, turn_rps, push_mps2)
 
 
+def _out_of_reach(a: Mover, b: Mover, within_s: float, margin_m: float) -> bool:
+    """On any course."""
+    push_mps2 = max(a.push_mps2, 0) + max(b.push_mps2, 0)
+    most_m = (abs(a.velocity) + abs(b.velocity) + push_mps2 * within_s / 2) * within_s
+    return abs(a.place - b.place) > a.reach_m + b.reach_m + 2 * margin_m + most_m
+
+
 def contact_s(a: Mover, b: Mover, within_s: float, margin_m: float) -> float | None:
     """When the two first come within `margin_m` of each other."""
-    near_m = a.reach_m + b.reach_m + 2 * margin_m
-    most_m = sum((abs(one.velocity) + max(one.push_mps2, 0) * within_s / 2) * within_s for one in (a, b))
-    if abs(a.place - b.place) > near_m + most_m:
+    if _out_of_reach(a, b, within_s, margin_m):
         return None
+    near_m = a.reach_m + b.reach_m + 2 * margin_m
     steps = math.ceil(within_s / _STEP_S)
     for step, (pose_a, pose_b) in enumerate(zip(a.course(steps), b.course(steps), strict=True)):
         if abs(pose_a[0] - pose_b[0]) <= near_m and outlines.overlap(
@@ -109,6 +116,8 @@ def conflict(actors: dict[Actor, Mover], safety: Safety) -> Conflict | None:
     """The one that comes soonest."""
     found, limit_s = [], safety.conflict_ttc_s + _LEAD_S
     for (first, a), (second, b) in combinations(actors.items(), 2):
+        if _out_of_reach(a, b, max(limit_s, _UNAVOIDABLE_S), safety.contact_m):
+            continue
         straight = [replace(one, turn_rps=0.0, push_mps2=0.0) for one in (a, b)]
         ttc_s = contact_s(straight[0], straight[1], limit_s, safety.contact_m)
         if ttc_s is None:

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
@@ -40,8 +41,14 @@ class Pose(NamedTuple):
 class Trail:
     """An actor's last few seconds."""
 
-    def __init__(self) -> None:
-        self._seen: deque[Pose] = deque()
+    def __init__(self, poses: Iterable[Pose] = ()) -> None:
+        self._hold(poses)
+
+    def _hold(self, poses: Iterable[Pose]) -> None:
+        self._seen = deque(poses)
+        self._times_s = deque(pose.time_s for pose in self._seen)
+        # Several rules ask for the same one between two fixes.
+        self._velocities: dict[float, tuple[float, float]] = {}
 
     def __bool__(self) -> bool:
         return bool(self._seen)
@@ -51,32 +58,36 @@ class Trail:
         return self._seen[-1]
 
     def add(self, pose: Pose) -> None:
-        if self._seen and pose.time_s <= self.latest.time_s:
-            self._seen.clear()
+        time_s = pose.time_s
+        if self._seen and time_s <= self._times_s[-1]:
+            self._hold(())
         self._seen.append(pose)
-        while pose.time_s - self._seen[0].time_s > _TRAIL_S:
+        self._times_s.append(time_s)
+        self._velocities.clear()
+        while time_s - self._times_s[0] > _TRAIL_S:
             self._seen.popleft()
+            self._times_s.popleft()
 
     def without_latest(self) -> "Trail":
-        earlier = Trail()
-        earlier._seen = deque(islice(self._seen, max(1, len(self._seen) - 1)))
-        return earlier
+        return Trail(islice(self._seen, max(1, len(self._seen) - 1)))
 
     def shift(self, by: complex) -> None:
-        self._seen = deque(pose._replace(x_m=pose.x_m + by.real, y_m=pose.y_m + by.imag) for pose in self._seen)
+        self._hold(pose._replace(x_m=pose.x_m + by.real, y_m=pose.y_m + by.imag) for pose in self._seen)
 
     def ago(self, span_s: float) -> Pose:
         """The pose about that long before the latest; the oldest, if the trail is shorter."""
         # Searched for, since fixes need not come at an even rate.
-        at = bisect_left(self._seen, self.latest.time_s - span_s - 1e-4, key=lambda pose: pose.time_s)
-        return self._seen[max(0, min(at, len(self._seen) - 2))]
+        times_s = self._times_s
+        return self._seen[bisect_left(times_s, times_s[-1] - span_s - 1e-4, 0, max(0, len(times_s) - 2))]
 
     def velocity(self, span_s: float) -> tuple[float, float]:
         """The mean velocity along and across the road."""
-        old, new = self.ago(span_s), self.latest
-        if new is old:
-            return new.along_mps, 0.0
-        return (new.x_m - old.x_m) / (new.time_s - old.time_s), (new.y_m - old.y_m) / (new.time_s - old.time_s)
+        if (found := self._velocities.get(span_s)) is None:
+            old, new = self.ago(span_s), self._seen[-1]
+            took_s = new.time_s - old.time_s
+            found = ((new.x_m - old.x_m) / took_s, (new.y_m - old.y_m) / took_s) if took_s else (new.along_mps, 0.0)
+            self._velocities[span_s] = found
+        return found
 
     @property
     def standing(self) -> bool:

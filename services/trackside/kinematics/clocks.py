@@ -49,7 +49,8 @@ class Envelope:
 
     def add(self, time_s: float, difference_s: float) -> None:
         self.excess_s = 0.0
-        if self._least and abs(off_s := difference_s - self.at(time_s)) > _STEP_S:
+        off_s = difference_s - self.at(time_s)
+        if self._least and abs(off_s) > _STEP_S:
             # One stray is a delayed message. Nothing but strays means that a clock was stepped.
             if self._stray_since_s is None:
                 self._stray_since_s = time_s
@@ -69,7 +70,7 @@ class Envelope:
             self._fit()
         elif difference_s < self._least[-1][1]:
             self._least[-1] = (time_s, difference_s)
-            if difference_s < self.at(time_s):
+            if off_s < 0:
                 self._anchor = (time_s, difference_s)
 
     def _fit(self) -> None:
@@ -83,7 +84,9 @@ class Envelope:
             left, right = next(edge for edge in pairwise(_lower_hull(self._least)) if edge[1][0] > middle_s)
             slope = (right[1] - left[1]) / (right[0] - left[0])
             self.drift = max(-_MAX_DRIFT, min(_MAX_DRIFT, slope))
-        self._anchor = min(self._least, key=lambda point: point[1] - self.drift * (point[0] - first_s))
+        drift = self.drift
+        heights = [difference_s - drift * (time_s - first_s) for time_s, difference_s in self._least]
+        self._anchor = self._least[heights.index(min(heights))]
 
 
 def _lower_hull(points: deque[_Point]) -> list[_Point]:

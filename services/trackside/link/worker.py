@@ -38,7 +38,7 @@ class Worker(Offload):
     """Runs them in a process of its own. If that dies, the next one begins with new residents."""
 
     def __init__(self) -> None:
-        self._pool = _pool()
+        self._pool = process_pool(1)
 
     def resident(self, kind: type) -> Resident:
         return partial(self, _call_resident, kind)
@@ -48,7 +48,7 @@ class Worker(Offload):
         try:
             return await loop.run_in_executor(self._pool, function, *arguments)
         except BrokenExecutor:
-            self._pool = _pool()
+            self._pool = process_pool(1)
             return await loop.run_in_executor(self._pool, function, *arguments)
 
     def close(self) -> None:
@@ -64,8 +64,9 @@ def _call_resident(kind: type, method: Callable[..., T], *arguments: Any) -> T:
     return method(_resident(kind), *arguments)
 
 
-def _pool() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _settle_in)
+def process_pool(size: int) -> ProcessPoolExecutor:
+    """Its processes ignore Ctrl-C, and end with this one."""
+    return ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _settle_in)
 
 
 def _settle_in() -> None:

@@ -23,14 +23,14 @@ Receive = Callable[[bytes, float], object]
 class VirtualTrack:
     """Streams in `cut` are neither heard nor hear anything. A `congested` one hears a message every so many seconds."""
 
-    def __init__(self, files: SiteFiles, world: World, seed: int, unix_s: float) -> None:
+    def __init__(self, files: SiteFiles, world: World, unix_s: float) -> None:
         self.world, self.truth = world, GroundTruth(world)
         self.now_s = 0.0
         self.recorded_s = 0.0
         self.cut: set[str] = set()
         self.congested: dict[str, float] = {}
         self._track = files.site.name
-        self._random = random.Random(f"{seed}/link")
+        self._random = random.Random(f"{world.luck}/link")
         self._on_the_way: list[tuple[float, int, str, Receive | None, bytes]] = []
         self._numbers = count()
         self._last_arrival_s: dict[tuple[str, bool], float] = {}

@@ -34,10 +34,14 @@ class Readings:
 
 
 class World:
-    def __init__(self, layout: Layout, seed: int, unix_s: float, world: Disturbances | None = None) -> None:
+    """The `seed` gives the robots and the drivers. Noise and mishaps also differ from one `visit` to another."""
+
+    def __init__(
+        self, layout: Layout, seed: int, unix_s: float, world: Disturbances | None = None, visit: int = 1
+    ) -> None:
         self.layout, self.disturbances = layout, world or Disturbances()
         site, world = layout.site, self.disturbances
-        self._seed = seed
+        self._seed, self.luck = seed, f"{seed}" if visit == 1 else f"{seed}/visit/{visit}"
         self._first_cs = round(unix_s * 100)
         self.steps = 0
         self.robots: dict[RobotName, SimulatedRobot] = {}
@@ -60,14 +64,14 @@ class World:
         self.actors: dict[Actor, Moving] = {"ego": self.car}
         self.actors.update(self.robots.items())
         self.receivers = {
-            actor: Receiver(site, site.actors[actor], carrier, world, f"{seed}/gnss/{actor}")
+            actor: Receiver(site, site.actors[actor], carrier, world, f"{self.luck}/gnss/{actor}")
             for actor, carrier in self.actors.items()
         }
-        self.adapter_clock = OwnClock.drawn(random.Random(f"{seed}/adapter"), world, unix_s)
+        self.adapter_clock = OwnClock.drawn(random.Random(f"{self.luck}/adapter"), world, unix_s)
         self._in_receivers: deque[dict[Actor, list[str]]] = deque([{}] * round(world.receiver_latency_s / STEP_S))
         self._in_beam = False
         by_radio = [f"{kind}/{name}" for name in self.robots for kind in ("robot", "gnss")]
-        self.radio = Radio(f"{seed}/radio", by_radio) if world.rough else None
+        self.radio = Radio(f"{self.luck}/radio", by_radio) if world.rough else None
 
     @property
     def time_s(self) -> float:

@@ -22,6 +22,7 @@ class Tracker:
     def __init__(self, site: Site, vehicle: Vehicle, standing_yaw_rad: float) -> None:
         self._plane, self._road = site.road.frame()
         self._vehicle = vehicle
+        self._vehicle_is_robot = isinstance(vehicle, Platform)
         self._yaw_rad = standing_yaw_rad
         self._antenna = Trail()
         self._speed = self._course = self._heading = (-math.inf, 0.0)
@@ -127,7 +128,3 @@ class Tracker:
         forward_m, outward_m = (self._vehicle.antenna_forward_m, self._vehicle.antenna_left_m * self._road.outward)
         x_m, y_m = x_m - forward_m * cos + outward_m * sin, y_m - forward_m * sin - outward_m * cos
         self.trail.add(Pose(time_s, x_m, y_m, self._yaw_rad, speed_mps))
-
-    @property
-    def _vehicle_is_robot(self) -> bool:
-        return isinstance(self._vehicle, Platform)

@@ -15,7 +15,7 @@ from sqlalchemy.orm import Session
 
 from trackside.agents.robots.crew_post import CrewPost
 from trackside.conduct import readiness
-from trackside.conduct.learning import learn
+from trackside.conduct.learning import Observation, learn
 from trackside.conduct.plan import Plan, plan_attempt
 from trackside.conduct.readiness import Obstacle
 from trackside.conduct.states import PERMITTED, State
@@ -67,6 +67,7 @@ class StudyRunner:
     ) -> None:
         self.layout, self.study, self.control, self.store = layout, layout.study, control, store
         self.visit = Visit()
+        self.earlier: list[tuple[str, Observation]] = []  # what attempts outside this store have taught
         self.turns = Turns(store, lambda db: partial(setattr, self, "visit", self._load_visit(db)), self._settle)
         self.read, self.change = self.turns.read, self.turns.change
         self.results = ResultKeeper(self.turns, control, offload, self._measured)
@@ -296,9 +297,8 @@ class StudyRunner:
         if not participant.pending:
             return Visit(participant, prompts=prompts)
         trial = participant.pending[0]
-        knowledge = learn(
-            self.study.under(trial.condition), trials.history(session), participant.code, self.control.supervisor.hints
-        )
+        history = [*self.earlier, *trials.history(session)]
+        knowledge = learn(self.study.under(trial.condition), history, participant.code, self.control.supervisor.hints)
         try:
             return Visit(participant, trial, plan_attempt(self.layout, trial.condition, knowledge), prompts)
         except TracksideError as error:
