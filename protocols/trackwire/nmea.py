@@ -26,11 +26,13 @@ _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)((?:[0-5]\d|60)(?:\.\d*)?)")
 _ANGLE = re.compile(r"(\d{1,3})([0-5]\d\.\d+)")
 _NUMBER = re.compile(r"[-+]?(?:\d{1,9}(?:\.\d*)?|\.\d+)")
 
+_ENDINGS = [f"*{value:02X}" for value in range(256)]
+
 _CLOCK = r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)"
 _PLACE = r"([0-8]\d)([0-5]\d\.\d+),([NS]),(0\d\d|1[0-7]\d)([0-5]\d\.\d+),([EW])"
 _DECIMAL = r"\d{1,4}(?:\.\d+)?"
 USUAL = {
-    "GGA": re.compile(rf"[GI][A-Z]GGA,{_CLOCK},{_PLACE},([1-9])(?:,[-\w.]*){{8}}"),
+    "GGA": re.compile(rf"[GI][A-Z]GGA,{_CLOCK},{_PLACE},([1-9])(?:,[-\w.]*+){{8}}"),
     "RMC": re.compile(
         rf"[GI][A-Z]RMC,{_CLOCK},A,{_PLACE},({_DECIMAL}),({_DECIMAL}|),(\d{{6}}),[\d.]*,[EW]?,([ADFR])(?:,[A-Z])?"
     ),
@@ -132,13 +134,13 @@ def checksum(body: str) -> int:
 
 def sentence(body: str) -> str:
     """`GNHDT,41.00,T` as it goes on the wire, less the line end."""
-    return f"${body}*{checksum(body):02X}"
+    return f"${body}{_ENDINGS[checksum(body)]}"
 
 
 def parse(text: str) -> Reading:
     """Read one framed sentence. Kinds that say nothing we use give a reading with only `kind`."""
     body = text[1:-3]
-    if text[-3:].upper() != f"*{checksum(body):02X}":
+    if text[-3:].upper() != _ENDINGS[checksum(body)]:
         raise DamagedSentenceError("checksum missing or wrong")
     return _parse_usual(body) or parse_fields(body)
 
@@ -151,24 +153,33 @@ def _parse_usual(body: str) -> Reading | None:
         return None
     if kind == "HDT":
         return Reading(kind, None, None, None, None, float(match[1]))
-    hours, minutes, seconds, lat, lat_minutes, north, lon, lon_minutes, east, *rest = match.groups()
-    latitude_deg, longitude_deg = int(lat) + float(lat_minutes) / 60, int(lon) + float(lon_minutes) / 60
+    fields = match.groups()
+    day_s, latitude_deg, longitude_deg = _when_and_where(fields[:9])
     if not latitude_deg:
         return None
-    day_s = int(hours) * 3600 + int(minutes) * 60 + float(seconds)
-    quality = GGA_QUALITY[rest[0]] if kind == "GGA" else RMC_QUALITY.get(rest[3], Quality.STANDALONE)
-    position = Position(
-        latitude_deg if north == "N" else -latitude_deg, longitude_deg if east == "E" else -longitude_deg, quality
-    )
+    quality = GGA_QUALITY[fields[9]] if kind == "GGA" else RMC_QUALITY.get(fields[12], Quality.STANDALONE)
+    position = Position(latitude_deg, longitude_deg, quality)
     if kind == "GGA":
         return Reading(kind, day_s, position)
-    knots, course, day, _ = rest
+    knots, course, day = fields[9:12]
     try:
         return Reading(
             kind, day_s, position, float(knots) * KNOT_MPS, float(course) if course else None, None, short_date(day)
         )
     except ValueError:
         return None
+
+
+@lru_cache(1)
+def _when_and_where(fields: tuple[str, ...]) -> tuple[float, float, float]:
+    """Cached, since an RMC repeats its GGA."""
+    hours, minutes, seconds, lat, lat_minutes, north, lon, lon_minutes, east = fields
+    latitude_deg, longitude_deg = int(lat) + float(lat_minutes) / 60, int(lon) + float(lon_minutes) / 60
+    return (
+        int(hours) * 3600 + int(minutes) * 60 + float(seconds),
+        latitude_deg if north == "N" else -latitude_deg,
+        longitude_deg if east == "E" else -longitude_deg,
+    )
 
 
 def parse_fields(body: str) -> Reading:

@@ -8,7 +8,6 @@ who steers or brakes late, but enough, is left alone; and is watched again at th
 import cmath
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -27,8 +26,7 @@ _LEAD_S = 0.08
 _UNAVOIDABLE_S = 0.25
 
 
-@dataclass(frozen=True)
-class Mover:
+class Mover(NamedTuple):
     """An actor's rectangle and motion, in the road frame. `push_mps2` is along its velocity."""
 
     place: complex
@@ -118,7 +116,7 @@ def conflict(actors: dict[Actor, Mover], safety: Safety) -> Conflict | None:
     for (first, a), (second, b) in combinations(actors.items(), 2):
         if _out_of_reach(a, b, max(limit_s, _UNAVOIDABLE_S), safety.contact_m):
             continue
-        straight = [replace(one, turn_rps=0.0, push_mps2=0.0) for one in (a, b)]
+        straight = [one._replace(turn_rps=0.0, push_mps2=0.0) for one in (a, b)]
         ttc_s = contact_s(straight[0], straight[1], limit_s, safety.contact_m)
         if ttc_s is None:
             # A sharp turn into another actor can be over before the straight course ever points at it.

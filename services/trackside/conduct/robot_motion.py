@@ -1,7 +1,7 @@
 """Judges a robot by how it really moves, whatever it reports."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from trackside.conduct.telemetry import Telemetry
 from trackside.kinematics.outlines import from_segment_m
@@ -25,8 +25,7 @@ _CREEP_M = 1.5
 _EARLY_S = 1.0  # a person may be off before the countdown ends
 
 
-@dataclass(frozen=True)
-class Order:
+class Order(NamedTuple):
     """To drive from `start` to `goal`, beginning at `due_s`. Until then, and without a goal, it is to stand.
 
     One that is `free` finds its own way. One that is `open_ended` may drive on beyond its goal.
@@ -60,9 +59,10 @@ class MotionWatch:
         seen, velocity = trail.latest, complex(*trail.velocity(_SPAN_S))
         goal = order.goal if order.goal is not None and telemetry.now_s >= order.due_s - self._early_s else order.start
         beyond = (goal - order.start) * order.open_ended
-        off_m = min(from_segment_m(pose.place, order.start, goal + beyond) for pose in (seen, trail.ago(0)))
-        if not order.free and off_m > self._off_path_m:
-            return f"{name} is {off_m:.1f} m off its path"
+        if not order.free and (off_m := from_segment_m(seen.place, order.start, goal + beyond)) > self._off_path_m:
+            off_m = min(off_m, from_segment_m(trail.ago(0).place, order.start, goal + beyond))
+            if off_m > self._off_path_m:
+                return f"{name} is {off_m:.1f} m off its path"
         signs: dict[str, tuple[float, str]] = {}
         if goal == order.start:
             # A jump in its position is no motion, so its receiver's own speed must agree.

@@ -120,8 +120,7 @@ class Health:
     lost: int = 0
 
 
-@dataclass(frozen=True)
-class RobotStatus:
+class RobotStatus(NamedTuple):
     state: RobotState
     permit: str | None
     held: bool = False

@@ -6,7 +6,7 @@ No leg is steeper than a steered robot can follow. One that turns round finds it
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import pairwise, permutations, zip_longest
 
 from trackside.conduct.conflicts import Mover, movers
@@ -41,7 +41,7 @@ class Ways:
 
 def swept(robot: Mover, start: complex, end: complex) -> outlines.Outline:
     """The ground that a leg covers."""
-    return outlines.hull([*replace(robot, place=start).outline(), *replace(robot, place=end).outline()])
+    return outlines.hull([*robot._replace(place=start).outline(), *robot._replace(place=end).outline()])
 
 
 def _legs(robot: Mover, way: Way) -> list[outlines.Outline]:
@@ -99,7 +99,7 @@ def _in_turn(
     for robot in order:
         own, others = standing[robot], [_ground(other) for name, other in standing.items() if name != robot]
         site, mark = plan.layout.site, marks[robot]
-        ends_clear = _clear([own.outline(), replace(own, place=mark).outline()], others, by_m)
+        ends_clear = _clear([own.outline(), own._replace(place=mark).outline()], others, by_m)
         way = next((one for one in _plain(own, mark, site) if _clear(_legs(own, one), others, by_m)), None)
         if site.robots[robot].returns == "turn":
             way = (
@@ -113,7 +113,7 @@ def _in_turn(
             way = next((one for m in margins_m for one in around if _clear(_legs(own, one), others, m)), None)
         if way is None:
             return None
-        points[robot], standing[robot] = way, replace(own, place=marks[robot])
+        points[robot], standing[robot] = way, own._replace(place=marks[robot])
     legs = [_legs(actors[robot], way) for robot, way in points.items()]
     stages: list[list[Stage]] = [[{robot: point} for point in way[1:]] for robot, way in points.items()]
     turning = any(plan.layout.site.robots[robot].returns == "turn" for robot in points)

@@ -75,6 +75,7 @@ class Envelope:
 
     def _fit(self) -> None:
         first_s, last_s = self._least[0][0], self._least[-1][0]
+        drift_before = self.drift
         if last_s - first_s < _DRIFT_NEEDS_S:
             self.drift = 0.0
         elif last_s - self._sloped_s >= _SLOPE_EVERY_S:
@@ -84,9 +85,10 @@ class Envelope:
             left, right = next(edge for edge in pairwise(_lower_hull(self._least)) if edge[1][0] > middle_s)
             slope = (right[1] - left[1]) / (right[0] - left[0])
             self.drift = max(-_MAX_DRIFT, min(_MAX_DRIFT, slope))
-        drift = self.drift
-        heights = [difference_s - drift * (time_s - first_s) for time_s, difference_s in self._least]
-        self._anchor = self._least[heights.index(min(heights))]
+        # Under the same slope, only the new point can lie lower than the lowest so far.
+        unchanged = self.drift == drift_before and first_s <= self._anchor[0] < last_s
+        points = (self._anchor, self._least[-1]) if unchanged else self._least
+        self._anchor = min(points, key=lambda point: point[1] - self.drift * (point[0] - first_s))
 
 
 def _lower_hull(points: deque[_Point]) -> list[_Point]:

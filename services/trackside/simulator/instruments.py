@@ -49,7 +49,8 @@ class Receiver:
 
     def __init__(self, site: Site, vehicle: Vehicle, carrier: Moving, world: Disturbances, seed: str) -> None:
         self._plane, self._road = site.road.frame()
-        self._vehicle, self._carrier, self._world = vehicle, carrier, world
+        self._carrier, self._world = carrier, world
+        self._antenna_m = vehicle.antenna_forward_m, vehicle.antenna_left_m * self._road.outward
         self._gauss = random.Random(seed).gauss
         self._second, self._clock, self._date = 0, "", ""
         self._before = (0.0, 0.0)
@@ -66,9 +67,8 @@ class Receiver:
             self._clock, self._date = time.strftime("%H%M%S %d%m%y", time.gmtime(self._second)).split()
         carrier, world, gauss, road = self._carrier, self._world, self._gauss, self._road
         yaw_rad, speed_mps = carrier.yaw_rad, carrier.speed_mps
-        forward_m, outward_m = self._vehicle.antenna_forward_m, self._vehicle.antenna_left_m * road.outward
-        x_m = carrier.x_m + forward_m * math.cos(yaw_rad) - outward_m * math.sin(yaw_rad)
-        y_m = carrier.y_m + forward_m * math.sin(yaw_rad) + outward_m * math.cos(yaw_rad)
+        (forward_m, outward_m), cos, sin = self._antenna_m, math.cos(yaw_rad), math.sin(yaw_rad)
+        x_m, y_m = carrier.x_m + forward_m * cos - outward_m * sin, carrier.y_m + forward_m * sin + outward_m * cos
         moved_rad, self._before = math.atan2(y_m - self._before[1], x_m - self._before[0]), (x_m, y_m)
         noise_m = world.position_noise_m
         x_m, y_m, self.wild_m = x_m + self.wild_m.real, y_m + self.wild_m.imag, 0j
@@ -95,7 +95,8 @@ class Receiver:
 
 def _angle(degrees: float, digits: int) -> str:
     whole, minutes = divmod(round(abs(degrees) * 60e7), 60 * 10**7)
-    return f"{whole:0{digits}}{minutes / 1e7:010.7f}"
+    text = str(whole * 10**9 + minutes).zfill(digits + 9)
+    return f"{text[:-7]}.{text[-7:]}"
 
 
 def can_frames(car: Car, outward: int, step: int, stamp_s: float) -> list[Frame]:

@@ -17,6 +17,8 @@ from trackside.track.control import TICK_S, TrackControl
 from trackwire import messages
 from trackwire.messages import Positions, Pulse
 
+_BATCH_STEPS, _TICK_STEPS = round(BATCH_S / STEP_S), round(TICK_S / STEP_S)
+
 Receive = Callable[[bytes, float], object]
 
 
@@ -27,6 +29,7 @@ class VirtualTrack:
         self.world, self.truth = world, GroundTruth(world)
         self.now_s = 0.0
         self.recorded_s = 0.0
+        self.hurried = False  # between attempts, the agents and the server then act only as often as there are samples
         self.cut: set[str] = set()
         self.congested: dict[str, float] = {}
         self._track = files.site.name
@@ -56,13 +59,16 @@ class VirtualTrack:
         every = 5 if world.radio else 10
         self._sense(recording or world.steps % every == every - 1)
         self.truth.watch()
+        if self.hurried and not recording and world.steps % every:
+            return
         for stream, guard in self.guards.items():
             guard.tick(own_s := self.clocks[stream].at(until_s))
             self._send(stream, None, guard.report(own_s))
+        batch_due = world.steps % _BATCH_STEPS == 0 or (self.hurried and not recording)
         for stream, outbox in self.outboxes.items():
-            if world.steps % round(BATCH_S / STEP_S) == 0 or stream == PHOTOCELL_STREAM:
+            if batch_due or stream == PHOTOCELL_STREAM:
                 self._send(stream, None, outbox.take(self.clocks[stream].at(until_s)))
-        if world.steps % round(TICK_S / STEP_S) == 0:
+        if world.steps % _TICK_STEPS == 0:
             self.control.tick()
 
     def pulse(self) -> None:

@@ -111,7 +111,7 @@ class VirtualVisit:
         study = self.layout.study
         opened = virtual_runner(self.layout, self.files, self.folder, study.order.seed, self.world, self.number)
         async with opened as (runner, track):
-            outcome, runner.earlier = Outcome(track.world.seat(self.number)), earlier
+            outcome, runner.earlier, track.hurried = Outcome(track.world.seat(self.number)), earlier, True
 
             async def pause() -> None:
                 if self.stop.exists():

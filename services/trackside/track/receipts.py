@@ -1,6 +1,7 @@
 """Which reports the agents may forget: those that are on our disk, and those that nobody needs."""
 
 from collections import deque
+from itertools import islice
 from typing import NamedTuple
 
 from trackside.recording.writer import Recorder
@@ -36,12 +37,12 @@ class Receipts:
             elif recorder.writing and not recorder.problem:
                 break
             self._unsynced.popleft()
-        spans: list[Receipt] = []
-        for stored, (stream, boot, seq) in sorted(self._ready):
-            last = spans[-1] if spans else None
-            if last and (last.stored, last.stream, last.boot, last.last + 1) == (stored, stream, boot, seq):
-                last.last = seq
-            else:
-                spans.append(Receipt(stream=stream, boot=boot, first=seq, last=seq, stored=stored))
+        spans: dict[tuple[bool, Numbered], int] = {}  # each run of numbers: its first, by its last
+        for stored, report in sorted(self._ready):
+            before = Numbered(report.stream, report.boot, report.seq - 1)
+            spans[stored, report] = spans.pop((stored, before), report.seq)
         self._ready.clear()
-        return spans[:_MOST_PER_BEAT]
+        return [
+            Receipt(stream=last.stream, boot=last.boot, first=first, last=last.seq, stored=stored)
+            for (stored, last), first in islice(spans.items(), _MOST_PER_BEAT)
+        ]
