@@ -69,18 +69,28 @@ def commands(language):
     return [shlex.split(line, comments=True) for block in blocks(language) for line in block.strip().splitlines()]
 
 
+def words_of(text):
+    return " ".join(re.findall("[A-Za-z]+", text))
+
+
 @pytest.mark.long
 def test_the_manuals_commands_run_one_after_another(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Overtaking().write(tmp_path / "drive")
     survey_log(tmp_path / "lane.nmea")
     (tmp_path / "mine.toml").write_text(toml_in("tutorial.md")[0])
+    printed = ""
     for program, *words in commands("sh"):
         if program == "make":
             subprocess.run(["make", "--dry-run", *words], cwd=DOCS.parent, check=True, capture_output=True)
         else:
             status, out, err = run(*words)
             assert (program, status) == ("trackside", 0), (words, out, err)
+            printed += out
+    # These two pages show a running server's words.
+    for path in PAGES.keys() - {DOCS / "safety.md", DOCS / "deployment.md"}:
+        for shown in re.findall(r"```console\n(.*)", PAGES[path]):
+            assert words_of(shown) in words_of(printed), path.name
     for block in blocks("python"):
         exec(block, {})
     assert [float(word) for word in capsys.readouterr().out.split()] == pytest.approx([1.5, 1.7], abs=0.03)

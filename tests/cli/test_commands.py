@@ -76,14 +76,24 @@ def test_an_install_from_a_git_url_has_the_shipped_files(tmp_path):
 
 
 @pytest.mark.long
-def test_a_rehearsal_is_the_same_for_the_same_seed_and_spares_a_used_folder(tmp_path):
-    (tmp_path / "small.toml").write_text(SMALL)
-    command = ["rehearse", tmp_path / "small.toml", "--participants", 1, "--seed", 3, "--world", "tidy", "--data"]
-    first, second = (as_json(*command, tmp_path / name) for name in "ab")
-    assert first["conditions"] == second["conditions"]
-    assert [condition["valid"] for condition in first["conditions"]] == [1, 1]
-    assert first["measurement_error"]["time_gap_s"]["max"] < 0.03
-    assert as_json("export", "--data", tmp_path / "a", "--out", tmp_path / "a.csv", "--valid-only")["rows"] == 2
+def test_a_rehearsal_is_the_same_on_any_number_of_cores_and_spares_a_used_folder(tmp_path, monkeypatch):
+    (study := tmp_path / "small.toml").write_text(SMALL)
+    command, summaries, tables = ["rehearse", study, "--participants", 3, "--seed", 3, "--world", "tidy"], [], []
+    for cores in (1, 3):
+        monkeypatch.setattr("trackside.simulator.rehearsal.usable_cores", lambda cores=cores: cores)
+        data = ["--data", tmp_path / f"on-{cores}"]
+        summaries.append(as_json(*command, *data) | {"elapsed_s": 0, "times_real_time": 0})
+        as_json("export", *data, "--out", tmp_path / f"{cores}.json")
+        rows = json.loads((tmp_path / f"{cores}.json").read_text())["rows"]
+        tables.append([row | {"recording": ""} for row in rows])
+        assert as_json("verify", *data)["problems"] == []
+    assert (summaries[0], tables[0]) == (summaries[1], tables[1])
+    assert summaries[0]["measurement_error"]["time_gap_s"]["max"] < 0.03
+    orders = as_json("plan", study, "--participants", 3, "--seed", 3)["orders"]
+    driven = [(row["participant"], row["planned_time_gap_s"]) for row in rows if row["attempt"] == 1]
+    assert driven == [(f"S0{n}", trial["time_gap_s"]) for n, order in enumerate(orders, 1) for trial in order["trials"]]
+    assert all(row["discomfort"] for row in rows)
+    assert "already holds a study" in refusal(*command, *data)
 
 
 async def test_text_in_a_csv_stays_text(tmp_path):

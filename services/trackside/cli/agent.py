@@ -26,9 +26,12 @@ Track = Annotated[str, typer.Option(help="The `name` in the server's site file."
 Broker = Annotated[str | None, typer.Option(help=f"mqtt://HOST:PORT. The password is read from {PASSWORD_VARIABLE}.")]
 Ca = Annotated[str | None, typer.Option(help="For mqtts://, the certificate to trust.")]
 ServerData = Annotated[
-    Path | None, typer.Option("--data", help="On the server's computer: take both from its data folder.")
+    Path | None,
+    typer.Option("--data", help="On the server's computer: the data folder, which gives the broker and password."),
 ]
-SpoolFolder = Annotated[Path | None, typer.Option("--spool", help="Where unacknowledged reports are kept.")]
+SpoolFolder = Annotated[
+    Path | None, typer.Option("--spool", help="The folder that keeps data until the server has stored them.")
+]
 
 
 @app.command()
@@ -94,9 +97,11 @@ def robot(
         str | None, typer.Option(help="MODULE:NAME of the Python class that drives it; see docs/equipment.md.")
     ] = None,
     relay: Annotated[
-        str | None, typer.Option(help="What starts a fixed run: rts:DEVICE, dtr:DEVICE or gpio:PIN.")
+        str | None, typer.Option(help="The relay that starts a fixed run: rts:DEVICE, dtr:DEVICE or gpio:PIN.")
     ] = None,
-    stop_relay: Annotated[str | None, typer.Option(help="What stops it, if anything can; likewise.")] = None,
+    stop_relay: Annotated[
+        str | None, typer.Option(help="The relay that stops it, if there is one, in the same form.")
+    ] = None,
     broker: Broker = None,
     ca: Ca = None,
     data: ServerData = None,

@@ -11,12 +11,16 @@ from trackside.errors import InputError, TracksideError
 def check(
     site: Annotated[str, typer.Option(help="The site file.")],
     study: Annotated[str | None, typer.Option(help="Also check that this study fits the site.")] = None,
-    data: Annotated[Path | None, typer.Option(help="The data folder whose passwords remote agents have.")] = None,
-    seconds: Annotated[float, typer.Option(min=1, max=600, help="How long to wait for the devices.")] = 8,
+    data: Annotated[
+        Path | None, typer.Option(help="The study's data folder, for its agents' password and its log.")
+    ] = None,
+    seconds: Annotated[float, typer.Option(min=1, max=600, help="How many seconds to wait for the devices.")] = 8,
     simulate: Annotated[bool, typer.Option("--simulate", help="Try it on simulated equipment.")] = False,
     as_json: options.AsJson = False,
     record: Annotated[Path | None, typer.Option(help="Record a calibration drive into this .mcap file.")] = None,
-    record_seconds: Annotated[float, typer.Option(min=1, max=1800, help="Unless Ctrl-C comes first.")] = 1800,
+    record_seconds: Annotated[
+        float, typer.Option(min=1, max=1800, help="How long to record, unless Ctrl-C comes first.")
+    ] = 1800,
     bundle: Annotated[Path | None, typer.Option(help="Write versions, settings and logs into this .zip file.")] = None,
 ) -> None:
     """Say whether the track is ready, and if not, why. Nothing is moved."""

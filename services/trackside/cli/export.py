@@ -10,10 +10,12 @@ from trackside.cli.output import print_json, progress_bar, say, warn
 def export(
     data: options.Data,
     out: Annotated[Path, typer.Option(help="The file: .csv, .xlsx, .json, .parquet or .mat; with --series also .mf4.")],
-    valid_only: Annotated[bool, typer.Option("--valid-only", help="No invalid, practice or excluded rows.")] = False,
+    valid_only: Annotated[
+        bool, typer.Option("--valid-only", help="Leave out invalid attempts, practice and excluded participants.")
+    ] = False,
     participant: Annotated[str | None, typer.Option(help="Only this participant.")] = None,
     trial: Annotated[list[int] | None, typer.Option(help="Only this trial; may be repeated.")] = None,
-    series: Annotated[bool, typer.Option("--series", help="The 100 Hz signals, in place of the table.")] = False,
+    series: Annotated[bool, typer.Option("--series", help="Write the 100 Hz signals, in place of the table.")] = False,
     decimal_comma: Annotated[
         bool, typer.Option("--decimal-comma", help="CSV with semicolons and decimal commas, for European Excel.")
     ] = False,

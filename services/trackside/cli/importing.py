@@ -14,7 +14,9 @@ def import_(
     overlap: Annotated[
         list[str] | None, typer.Option(help="The planned overlap in %; once, or once per overtaking.")
     ] = None,
-    time_gap: Annotated[list[str] | None, typer.Option(help="The planned time gap in s, or `none`; likewise.")] = None,
+    time_gap: Annotated[
+        list[str] | None, typer.Option(help="The planned time gap in s, or `none`; once, or once per overtaking.")
+    ] = None,
     answer: Annotated[list[str] | None, typer.Option(help="KEY=VALUE, such as discomfort=3 or gender=female.")] = None,
     study: Annotated[str | None, typer.Option(help="The study whose tolerances, method and questions apply.")] = None,
     as_json: options.AsJson = False,

@@ -22,7 +22,7 @@ def verify(data: options.Data, as_json: options.AsJson = False) -> None:
 
 def backup(
     data: options.Data,
-    out: Annotated[Path, typer.Option(help="A new folder.")],
+    out: Annotated[Path, typer.Option(help="A new folder for the copy.")],
     as_json: options.AsJson = False,
 ) -> None:
     """Make a consistent copy of a data folder, also while the server runs."""

@@ -12,18 +12,22 @@ def mark(
     data: options.Data,
     participant: Annotated[str, typer.Option()],
     trial: Annotated[int, typer.Option()],
-    attempt: Annotated[int | None, typer.Option(help="The trial's last attempt, unless given.")] = None,
+    attempt: Annotated[int | None, typer.Option(help="Which attempt at the trial; by default, the last.")] = None,
     eyes: Moment = None,
     steering_away: Moment = None,
-    video_delay: Annotated[float | None, typer.Option(help="How far a video's clock is ahead; taken off each.")] = None,
-    clear: Annotated[bool, typer.Option("--clear", help="First remove the markers that it has.")] = False,
+    video_delay: Annotated[
+        float | None, typer.Option(help="Seconds to take off each marker, if a video's clock is ahead.")
+    ] = None,
+    clear: Annotated[bool, typer.Option("--clear", help="First remove the attempt's earlier markers.")] = False,
     as_json: options.AsJson = False,
     approach: Moment = None,
     brake_onset: Moment = None,
     passing: Moment = None,
     returning: Moment = None,
     returned: Moment = None,
-    accept: Annotated[bool, typer.Option("--accept", help="Record that its events have been checked by eye.")] = False,
+    accept: Annotated[
+        bool, typer.Option("--accept", help="Record that the attempt's events have been checked by eye.")
+    ] = False,
 ) -> None:
     """Set or correct markers on a stored attempt. The automatic values are kept beside them."""
     from trackside.metrics.catalog import METRICS

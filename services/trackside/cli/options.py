@@ -11,7 +11,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object inst
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or a shipped study's name.")]
 StudyOption = Annotated[str, typer.Option("--study", help="A study file, or a shipped study's name.")]
 Data = Annotated[Path, typer.Option("--data", help="The study's data folder.")]
-Seed = Annotated[int | None, typer.Option(min=0, max=2**63 - 1, help="In place of the study's own seed.")]
+Seed = Annotated[
+    int | None,
+    typer.Option(min=0, max=2**63 - 1, help="A seed for the orders and the simulation; overrides the study file."),
+]
 Participants = Annotated[int, typer.Option(min=1, max=1000, help="How many participants.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The console's port; 0 picks a free one.")]
 Host = Annotated[str, typer.Option(help="The address to listen on. A tablet needs this computer's Wi-Fi address.")]

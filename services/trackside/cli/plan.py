@@ -17,7 +17,9 @@ def plan(
     seed: options.Seed = None,
     site: Annotated[str | None, typer.Option(help="Check the layout against this site's road and vehicles.")] = None,
     draw: Annotated[Path | None, typer.Option(help="Draw the layout into this .svg, .png or .pdf file.")] = None,
-    openscenario: Annotated[Path | None, typer.Option(help="Write each condition into this folder.")] = None,
+    openscenario: Annotated[
+        Path | None, typer.Option(help="Write each condition as OpenSCENARIO into this folder.")
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Show where the photocell and the robots go, and each participant's order."""
@@ -54,7 +56,7 @@ def plan(
     table(
         ["Participant", "Staircases" if design.staircase else "Trials"],
         [(number, " ".join(letters[condition] for condition in order)) for number, order in enumerate(orders, 1)],
-        f"Orders: {design.order.method}, seed {design.order.seed}, after {len(design.practice.drives)} practice drives",
+        f"Orders: {design.order.method}, seed {design.order.seed}, {_practice(len(design.practice.drives))}",
     )
     say(f"Allow about {minutes_per_participant(layout)} minutes of driving per participant, repeats included.")
     warn(layout.warnings)
@@ -84,3 +86,7 @@ def _show_places(layout: "Layout", end_x_m: float) -> None:
 
 def _letter(index: int) -> str:
     return chr(ord("A") + index % 26) + (str(index // 26) if index >= 26 else "")
+
+
+def _practice(drives: int) -> str:
+    return {0: "without practice", 1: "after 1 practice drive"}.get(drives, f"after {drives} practice drives")

@@ -11,12 +11,15 @@ def rehearse(
     study: options.StudyArgument = options.DEFAULT_STUDY,
     participants: options.Participants = 18,
     seed: options.Seed = None,
-    cueing: Annotated[Literal["adaptive", "fixed"] | None, typer.Option(help="In place of the study's.")] = None,
+    cueing: Annotated[
+        Literal["adaptive", "fixed"] | None,
+        typer.Option(help="Whether the robots adapt to the driver; overrides the study file."),
+    ] = None,
     site: Annotated[str | None, typer.Option(help="Simulate this site's road and vehicles.")] = None,
     world: options.World = "rough",
     as_json: options.AsJson = False,
 ) -> None:
-    """Run a whole study in virtual time, and compare what was delivered with the plan."""
+    """Drive a whole study with simulated participants, and compare what was delivered with the plan."""
 
     from trackside.cli.running import run
     from trackside.simulator import rehearsal

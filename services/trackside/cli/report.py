@@ -13,7 +13,7 @@ def report(
     out: Annotated[Path, typer.Option(help="The .html file to write.")],
     figures: Annotated[Path | None, typer.Option(help="Also save each figure as SVG in this folder.")] = None,
     models: Annotated[bool, typer.Option(help="Fit the Bayesian models, which takes a few minutes.")] = True,
-    seed: Annotated[int, typer.Option(min=0, help="For the sampler.")] = 1,
+    seed: Annotated[int, typer.Option(min=0, help="The seed for the models' sampling.")] = 1,
     as_json: options.AsJson = False,
 ) -> None:
     """Write the study's report as one HTML file."""

@@ -19,13 +19,16 @@ def serve(
     host: options.Host = "127.0.0.1",
     port: options.Port = 8000,
     name: Annotated[list[str] | None, typer.Option(help="A host name by which others reach this server.")] = None,
-    cueing: Annotated[Literal["adaptive", "fixed"] | None, typer.Option(help="In place of the study's.")] = None,
+    cueing: Annotated[
+        Literal["adaptive", "fixed"] | None,
+        typer.Option(help="Whether the robots adapt to the driver; overrides the study file."),
+    ] = None,
     database: Annotated[
         str | None,
         typer.Option(envvar="TRACKSIDE_DATABASE", help="postgresql://..., in place of SQLite.", show_default=False),
     ] = None,
     cert: Annotated[Path | None, typer.Option(help="A PEM certificate, to serve HTTPS.")] = None,
-    key: Annotated[Path | None, typer.Option(help="Its private key.")] = None,
+    key: Annotated[Path | None, typer.Option(help="The certificate's private key.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Run a study on a real track."""

@@ -57,7 +57,7 @@ def describe(
     everything: Everything = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """n, mean, SD, median and range, by group."""
+    """Give the count, mean, SD, median and range of a column, by group."""
     data = _selection(everything, where).read(path, value, *(by or []))
     from trackside.analysis.stats import classical
 
@@ -71,15 +71,19 @@ def compare(
     value: Value,
     other: Annotated[Path | None, typer.Argument(metavar="[OTHER]", help="A second table to compare with.")] = None,
     by: Annotated[str | None, typer.Option(help="The column whose two levels are compared.")] = None,
-    levels: Annotated[tuple[str, str] | None, typer.Option(help="Those two; t is the first less the second.")] = None,
+    levels: Annotated[
+        tuple[str, str] | None, typer.Option(help="The two levels; the second is subtracted from the first.")
+    ] = None,
     paired: Annotated[str | None, typer.Option(help="The column that pairs rows, such as participant.")] = None,
-    against: Annotated[tuple[float, float, int] | None, typer.Option(help="A published MEAN SD N.")] = None,
+    against: Annotated[
+        tuple[float, float, int] | None, typer.Option(help="A published result to compare with, as MEAN SD N.")
+    ] = None,
     welch: Annotated[bool, typer.Option("--welch", help="Do not assume equal variances.")] = False,
     where: Where = None,
     everything: Everything = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """A t-test with its effect size r: between two levels, two tables, or a table and a published mean."""
+    """Run a t-test between two levels, two tables, or a table and a published mean."""
     from trackside.analysis.stats import jobs
 
     selection = _selection(everything, where)
@@ -100,13 +104,13 @@ def compare(
 def association(
     path: Table,
     rows: Annotated[str, typer.Option(help="One column of categories.")],
-    columns: Annotated[str, typer.Option(help="The other.")],
+    columns: Annotated[str, typer.Option(help="The other column of categories.")],
     count: Annotated[str | None, typer.Option(help="A column that says how many cases each row stands for.")] = None,
     where: Where = None,
     everything: Everything = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Chi-square, with phi and Cramer's V."""
+    """Test whether two columns of categories are related, by chi-square."""
     data = _selection(everything, where).read(path, rows, columns, count)
     from trackside.analysis.stats import classical
 
@@ -129,7 +133,7 @@ def model(
     everything: Everything = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """A mixed model with a random intercept per driver."""
+    """Fit a mixed model with a random intercept per driver."""
     from trackside.analysis.stats import jobs
 
     selection = _selection(everything, where)
