@@ -12,7 +12,7 @@ from trackside.recording.container import Event, Header
 from trackside.recording.reader import Reading, read_recording
 from trackside.recording.writer import Recorder
 from trackside.study.site import load_site
-from trackwire.messages import GnssReport, Positions
+from trackwire.messages import CanReport, GnssReport, Positions
 
 NOW_S = 1_460_203_218.0  # 2026-04-14 12:00:00 UTC
 
@@ -124,3 +124,22 @@ def test_a_report_that_the_server_took_with_its_numbers_in_quotes_is_read(tmp_pa
     recording = read_recording(recorder.path)
     assert recording.logs["ego"].fixes.values[:, :2].tolist() == [[57.5, 12]]
     assert recording.warnings == ["1 messages could not be understood"]
+
+
+def test_a_lean_reading_keeps_a_j1939_input_from_any_sender(tmp_path):
+    dbc = (
+        f'VERSION ""\nBO_ {0x98F001FE} Pedals: 8 X\n SG_ Brake : 8|8@1+ (0.4,0) [0|100] "%" X\n'
+        'BA_DEF_ "ProtocolType" STRING;\nBA_ "ProtocolType" "J1939";\n'
+    )
+    recorder = Recorder(tmp_path / "a.mcap", header(), dbc)
+    fit = container.ClockFit(stream="can/ego", boot="b", device_s=0, gps_s=NOW_S, drift=0, error_s=0, agent_s=0)
+    recorder.write(container.CLOCKS, fit.model_dump_json().encode(), NOW_S)
+    items = [
+        {"stamp_s": at, "device_s": at, "bus": "can0", "id": identifier, "extended": True, "data": "00" * 8}
+        for at in (1, 2, 3)
+        for identifier in (0x18F0010B, 0x18F0030B)
+    ]
+    recorder.write("can/ego", CanReport(boot="b", seq=1, sent_s=3, items=items).encode(), NOW_S)
+    close(recorder)
+    kept = [frame.identifier for frame in read_recording(tmp_path / "a.mcap", lean=True).frames]
+    assert (kept.count(0x18F0010B), kept.count(0x18F0030B)) == (3, 1)

@@ -76,7 +76,7 @@ def _show_changes(found: dict[str, Any]) -> None:
         rows = [[*one.values(), ways.get(one["status"], "press Repeat on an attempt")] for one in lacking]
         table(["Participant", "Trial", "Status", "To drive it again"], rows, "Trials without a valid attempt")
     if found["left_alone"]:
-        say(f"Left as they were driven, since measuring does not depend on them: {', '.join(found['left_alone'])}.")
+        say(f"Left as they were driven, since they cannot be changed afterwards: {', '.join(found['left_alone'])}.")
     if found["corrected"]:
         say(f"{found['corrected']} attempts are measured with a corrected site; --withdraw-site undoes that.")
 

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from mcap import records
@@ -103,7 +103,7 @@ class Reading:
     def __init__(self, path: Path, site: Site | None = None, dbc: str | None = None) -> None:
         self.path = path
         self._read_to = FIRST_RECORD
-        self._given = {"site": site} if site else {}
+        self._site = site
         self._header: Header | None = None
         self._dbc = dbc
         self._channels: dict[int, str] = {}
@@ -140,7 +140,7 @@ class Reading:
             self._dbc = self._dbc or record.data.decode(errors="replace")
         elif isinstance(record, records.Metadata) and record.name == container.METADATA:
             check_version(self.path, record.metadata)
-            self._header = Header.model_validate_json(record.metadata["header"]).model_copy(update=self._given)
+            self._header = Header.model_validate_json(record.metadata["header"])
 
     def _taker(self, stream: str) -> Callable[[bytes], None]:
         if stream.startswith("gnss/"):
@@ -164,6 +164,9 @@ class Reading:
         header = self._header
         if header is None:
             raise InputError(f"{self.path}: not a trackside recording, or cut short before its settings")
+        driven, header = header.site, header.model_copy(update={"site": self._site or header.site})
+        # The recorded clock fits allow for the latency that the site had then.
+        shift_s = driven.can.latency_s - header.site.can.latency_s if driven.can and header.site.can else 0.0
         counts: Counter[str] = Counter()
         for number, count in self._counts.items():
             counts[self._channels[number]] += count
@@ -175,7 +178,7 @@ class Reading:
         late = any(channel.startswith(container.LATE) for channel in counts)
         start_s = header.armed_gps_s - _BEFORE_ARMING_S if late else -math.inf
         logs = {actor: self._positions(actor, header).within(start_s, end_s) for actor in header.site.actors}
-        frames = [frame for frame in self._frames(header, lean) if start_s <= frame.time_s <= end_s]
+        frames = [frame for frame in self._frames(header, lean, shift_s) if start_s <= frame.time_s <= end_s]
         self.warnings += [event.detail for event in self._events if event.name in ("lost", "flag")]
         if self._unreadable:
             self.warnings.append(f"{self._unreadable} messages could not be understood")
@@ -198,16 +201,17 @@ class Reading:
             else log
         )
 
-    def _wanted(self, header: Header) -> set[int]:
-        """The identifiers that hold a driver's input."""
+    def _holds_input(self, header: Header) -> Callable[[int, bool], bool]:
+        """Tells the frames with a driver's input. It goes by name, since a J1939 message has many identifiers."""
         if header.site.can is None or self._dbc is None:
-            return set()
-        dbc, terms = Dbc(self._dbc), {term for rule in header.site.can.rules.values() for term in rule.terms}
-        return {dbc.describe(term)[0][0] for term in terms.intersection(dbc.signal_names())}
+            return lambda identifier, extended: False
+        dbc = Dbc(self._dbc)
+        names = {term.partition(".")[0] for rule in header.site.can.rules.values() for term in rule.terms}
+        return cache(lambda identifier, extended: dbc.name_of(identifier, extended) in names)
 
-    def _frames(self, header: Header, lean: bool) -> list[Frame]:
+    def _frames(self, header: Header, lean: bool, shift_s: float) -> list[Frame]:
         by_adapter = header.site.can is None or header.site.can.stamps == "adapter"
-        wanted = self._wanted(header) if lean else None
+        wanted = self._holds_input(header) if lean else None
         frames, seen, unplaced, early = [], set(), 0, 0
         for report in self._can.in_order():
             fits = self._fits[report.boot]
@@ -216,7 +220,7 @@ class Reading:
                 continue
             at = max(0, bisect_right(fits, report.sent_s, key=lambda fit: fit.agent_s) - 1)
             for item in report.items:
-                if wanted is not None and item.id not in wanted:
+                if wanted is not None and not wanted(item.id, item.extended):
                     if (key := (item.bus, item.id, item.extended)) in seen:
                         continue
                     seen.add(key)
@@ -232,7 +236,7 @@ class Reading:
                 gps_s, arrived_s = fit.to_gps(device_s), fit.gps_s + item.stamp_s - fit.agent_s
                 if gps_s > arrived_s and not fit.suits(device_s, item.stamp_s):
                     gps_s, early = arrived_s, early + 1
-                frames.append(Frame(gps_s, item.bus, item.id, item.extended, data))
+                frames.append(Frame(gps_s + shift_s, item.bus, item.id, item.extended, data))
         if early:
             self.warnings.append(f"CAN: {early} frames are stamped later than they arrived, and are placed by arrival")
         if unplaced:

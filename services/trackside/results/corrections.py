@@ -13,13 +13,13 @@ from trackside.study.signals import Signals
 from trackside.study.site import Shape, Site
 
 _ACTOR = dict.fromkeys(Shape.model_fields, True) | {"gnss": {"heading_offset_deg": True, "time_scale": True}}
-# The keys that measuring reads. Every other one describes what was planned, or how a device was connected.
+# The keys that can be corrected. Every other one describes what was planned, or how a device was connected.
 _STUDY_KEYS = {"method": True, "tolerances": True}
 _SITE_KEYS = {
     **dict.fromkeys(("ego", "cyclist", "oncoming"), _ACTOR),
     "road": True,
     "photocell": {"x_m": True},
-    "can": dict.fromkeys([*Signals.model_fields, "stamps"], True),
+    "can": dict.fromkeys([*Signals.model_fields, "stamps", "latency_s"], True),
 }
 
 
@@ -31,14 +31,10 @@ def _merged(own: Any, given: Any, keys: Any) -> Any:
     return own | {key: _merged(own[key], given[key], within) for key, within in keys.items()}
 
 
-def is_imported(attempt: Attempt) -> bool:
-    return "-imported-" in attempt.recording
-
-
 def correction_of(session: Session, attempt: Attempt) -> Setup | None:
     """The setup whose site corrects the attempt's recorded one. It stays with the attempt until it is withdrawn."""
     setup = database.by_id(session, Setup, attempt.measurements[-1].setup_id)
-    return setup if setup.corrects_site and setup.id != attempt.setup_id and not is_imported(attempt) else None
+    return setup if setup.corrects_site and setup.id != attempt.setup_id and not attempt.imported else None
 
 
 def derive(driven: Setup, rules: Setup, correction: Setup | None) -> Setup:

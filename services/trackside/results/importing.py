@@ -2,7 +2,7 @@
 
 import hashlib
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sqlalchemy.orm import Session
@@ -14,7 +14,7 @@ from trackside.results import measuring, setups
 from trackside.results.assessment import judged
 from trackside.store import database, entries
 from trackside.store.database import Store
-from trackside.store.models import Attempt, Participant, Setup
+from trackside.store.models import IMPORTED, Attempt, Participant, Setup
 from trackside.study.conditions import Condition, Factors
 from trackside.study.design import Study
 from trackside.study.files import suggest, validated
@@ -111,16 +111,19 @@ def _add(
     trial = entries.trial(participant, max(number, 1), entry.condition)
     attempt = entries.attempt(trial, setup, entries.now_utc())
     attempt.max_attempts = 1
-    attempt.recording = attempt.recording.replace(attempt.uid, f"imported-{fingerprint}")
+    attempt.recording = attempt.recording.replace(attempt.uid, f"{IMPORTED}-{fingerprint}")
     written.append(path := store.folder.inside(attempt.recording))
-    speed_kmh = None if study.name == _DEFAULT.name else study.ego.speed_kmh
+    drive, speeds_kmh = entry.drive, {study.under(one).ego.speed_kmh for one in study.every_condition}
+    if len(speeds_kmh) > 1:
+        drive = replace(drive, warnings=(*drive.warnings, "the car's speed is not judged, since the study has several"))
+    speed_kmh = None if study.name == _DEFAULT.name or len(speeds_kmh) > 1 else speeds_kmh.pop()
     judging = {
         "condition": entry.condition,
         "speed_kmh": speed_kmh,
         "tolerances": study.tolerances,
         "study_method": study.method,
     }
-    path.write_bytes(imported.to_bytes(entry.drive, **judging))
+    path.write_bytes(imported.to_bytes(drive, **judging))
     measuring.keep(attempt, judged(path)[1])
     attempt.armed_utc = attempt.findings["start_utc"] or attempt.armed_utc
     items = {item.key: item for item in (*study.questions, *study.background)}

@@ -44,31 +44,31 @@ class _Plan:
             request.study or last.design, *((files.site, files.dbc) if files else (last.place, last.dbc))
         )
         setups.check_belongs(self._given, last)
-        self.left_alone: dict[str, None] = {}
-        self.changed: dict[str, None] = {}
         self.of_attempt: dict[str, Setup] = {}
         steps: dict[tuple[int, int], tuple[Setup, Setup]] = {}
         for attempt in _chosen(session, request.participants):
             kept = None if request.withdraw_site else corrections.correction_of(session, attempt)
-            correction = None if corrections.is_imported(attempt) else self._given if files else kept
+            correction = None if attempt.imported else self._given if files else kept
             setup = self._setup(database.by_id(session, Setup, attempt.setup_id), correction)
             before = database.by_id(session, Setup, attempt.measurements[-1].setup_id)
             self.of_attempt[attempt.uid], steps[before.id, id(setup)] = setup, (before, setup)
-        for before, setup in steps.values():
-            self.changed |= dict.fromkeys(setups.differences(before, setup))
+        self.changed = dict.fromkeys(key for step in steps.values() for key in setups.differences(*step))
+        self.left_alone = self._not_applied()
         served = setups.last_served(self.known)
         same_site = [one for (driven, _), one in self._made.items() if driven == served.id]
-        left_alone = dict(self.left_alone)
         self.current = same_site[-1] if same_site else self._setup(served, None)
-        self.left_alone = left_alone
+
+    def _not_applied(self) -> dict[str, None]:
+        """The keys of the given files that differ from what some attempt is measured under."""
+        files = ("study.",) * bool(self._request.study) + ("site", "the DBC") * bool(self._request.files)
+        keys = (key for setup in self._made.values() for key in setups.differences(setup, self._given))
+        return dict.fromkeys(key for key in keys if key.startswith(files))
 
     def _setup(self, driven: Setup, correction: Setup | None) -> Setup:
         key = driven.id, None if correction is None else id(correction)
         if key not in self._made:
             wanted = corrections.derive(driven, self._given, correction)
             self._made[key] = corrections.known_or_new(self.known, driven, wanted)
-            given = ("study.",) * bool(self._request.study) + ("site", "the DBC") * bool(self._request.files)
-            self.left_alone |= {k: None for k in setups.differences(wanted, self._given) if k.startswith(given)}
         return self._made[key]
 
 

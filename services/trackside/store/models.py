@@ -13,6 +13,8 @@ from trackside.study.site import Site
 Document = dict[str, Any]
 _OWNED = "all, delete-orphan"
 
+IMPORTED = "imported"  # in a recording's name, for a drive that other tools logged
+
 
 class Base(DeclarativeBase):
     metadata = MetaData(
@@ -160,6 +162,10 @@ class Attempt(Base):
     @property
     def valid(self) -> bool:
         return self.verdict.valid
+
+    @property
+    def imported(self) -> bool:
+        return f"-{IMPORTED}-" in self.recording
 
     @property
     def reviewed(self) -> bool:
