@@ -5,10 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from trackside.kinematics.arrays import Floats
-from trackside.metrics import measure as metrics
 from trackside.metrics.trace import signals
-from trackside.results.assessment import findings_of
-from trackside.results.drives import drives_in
+from trackside.results.drives import measured_in
 
 __all__ = ["Overtaking", "overtakings"]
 
@@ -23,5 +21,5 @@ class Overtaking:
 
 def overtakings(path: str | Path) -> list[Overtaking]:
     """Each overtaking in a recording, or in a folder with a trial.toml."""
-    results = map(metrics.measure, drives_in(Path(path))[0])
-    return [Overtaking(findings_of(result), signals(result.scene) if result.scene else {}) for result in results]
+    measured, _ = measured_in(Path(path))
+    return [Overtaking(findings, signals(result.scene) if result.scene else {}) for result, findings in measured]

@@ -10,8 +10,10 @@ import pytest
 from tests.support.commands import as_json, refusal, run
 from tests.support.stored import exported, saved
 from tests.support.virtual import bench_in, short_study
+from trackside.api import overtakings
 from trackside.kinematics.drive import Markers
 from trackside.simulator.sites import roomy_site
+from trackside.study import shipped
 
 STRICT = {"speed_kmh": 0.001}
 
@@ -126,3 +128,22 @@ async def test_the_export_and_the_report_say_when_rows_were_not_measured_alike(d
     assert "different releases" in (data.parent / "report.html").read_text(encoding="utf-8")
     remeasure(data)
     assert exported(data)["dictionary"]["warnings"] == []
+
+
+def test_a_corrected_can_latency_moves_the_drivers_inputs_and_nothing_else(data):
+    files = roomy_site(short_study())
+    shutil.copy(shipped.folder("scenarios") / "sites" / files.site.can.dbc, data.parent)
+    site = files.site.model_copy(update={"can": files.site.can.model_copy(update={"latency_s": 0.3})})
+    ttc_s, mlc_m = column(data, "ttc_steer_away_s"), column(data, "mlc_m")
+    assert remeasure(data, "--site", saved(data.parent / "site.toml", site))["changed_settings"] == [
+        "site.can.latency_s"
+    ]
+    assert column(data, "ttc_steer_away_s") == pytest.approx([one + 0.3 for one in ttc_s], abs=0.05)
+    assert column(data, "mlc_m") == mlc_m
+
+
+def test_a_recording_gives_python_its_verdict_and_is_not_imported_as_a_real_drive(data):
+    path = data / column(data, "recording")[0]
+    [found] = overtakings(path)
+    assert (found.metrics["valid"], found.metrics) == (False, as_json("measure", path))
+    assert "was simulated" in refusal("import", path, "--data", data.parent / "real", "--participant", "A")

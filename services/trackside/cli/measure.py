@@ -13,17 +13,9 @@ def measure(
     as_json: options.AsJson = False,
 ) -> None:
     """Compute the metrics of a drive."""
-    from trackside.metrics import measure as metrics
-    from trackside.results.assessment import findings_of, judged
-    from trackside.results.drives import drives_in, is_trial
+    from trackside.results.drives import measured_in
 
-    exclusions = None
-    if is_trial(path):
-        drives, exclusions = drives_in(path)
-        measured = [(result, findings_of(result)) for result in map(metrics.measure, drives)]
-    else:
-        result, assessment = judged(path)
-        measured = [(result, assessment.findings)]
+    measured, exclusions = measured_in(path)
     several = len(measured) != 1 or exclusions is not None
     for number, (result, findings) in enumerate(measured, 1):
         title = f"{path}{f', overtaking {number}' * several}{' (simulated)' * findings.get('simulated', False)}"

@@ -1,16 +1,17 @@
 """The drives behind any path that a user can name: a recording, or a trial's folder."""
 
 from pathlib import Path
-from typing import Any
 
 from trackside.errors import InputError
 from trackside.kinematics.drive import Drive
-from trackside.logs.naturalistic import overtakings
+from trackside.logs.naturalistic import Exclusion, overtakings
 from trackside.logs.tables.camera_log import load_camera
 from trackside.logs.trial_file import read_trial
 from trackside.logs.trial_folder import load_drives
+from trackside.metrics.measure import Result, measure
 from trackside.recording.imported import read_imported
 from trackside.recording.reader import read_recording
+from trackside.results.assessment import Document, findings_of, judged
 
 
 def is_trial(path: Path) -> bool:
@@ -21,10 +22,30 @@ def is_trial(path: Path) -> bool:
     return False
 
 
-def drives_in(path: Path) -> tuple[list[Drive], list[dict[str, Any]] | None]:
-    """The drives and, for a naturalistic one, the segments that were left out."""
+def measured_in(path: Path) -> tuple[list[tuple[Result, Document]], list[Exclusion] | None]:
+    """Each drive's result and findings. Those of a recording include its verdict."""
     if not is_trial(path):
-        imported = read_imported(path)
-        return [imported[1] if imported else read_recording(path).drive()], None
+        result, assessment = judged(path)
+        return [(result, assessment.findings)], None
+    drives, exclusions = drives_in(path)
+    return [(result, findings_of(result)) for result in map(measure, drives)], exclusions
+
+
+def _recorded(path: Path) -> Drive:
+    if imported := read_imported(path):
+        return imported[1]
+    recording = read_recording(path)
+    if recording.header.site.simulated or recording.outcome != "completed":
+        what = "simulated" if recording.header.site.simulated else recording.outcome
+        raise InputError(
+            f"{path}: this attempt was {what}, and would pass for a whole, real drive; use `measure` on it"
+        )
+    return recording.drive()
+
+
+def drives_in(path: Path) -> tuple[list[Drive], list[Exclusion] | None]:
+    """The drives without any plan or outcome and, for a naturalistic one, the segments that were left out."""
+    if not is_trial(path):
+        return [_recorded(path)], None
     path, trial = read_trial(path)
     return overtakings(load_camera(path, trial, trial.camera)) if trial.camera else (load_drives(path, trial), None)
