@@ -110,3 +110,10 @@ def test_plan_draws_the_layout_and_writes_scenarios_that_their_schemas_accept(tm
         scenarios.validate(path := tmp_path / f"out/{name}.xosc")
         places = ET.parse(path).findall(".//WorldPosition")
         assert (len(places), float(places[0].get("y"))) == (actors, lane_y_m)
+
+
+def test_a_pedestrian_is_one_in_openscenario_too(tmp_path):
+    as_json("plan", "pedestrian-two-speeds", "--openscenario", tmp_path)
+    path = min(tmp_path.glob("*.xosc"))
+    xmlschema.XMLSchema(Path(sysconfig.get_path("purelib"), "schemas/OpenSCENARIO_1_2.xsd")).validate(path)
+    assert [one.get("name") for one in ET.parse(path).findall(".//Pedestrian")] == ["cyclist"]

@@ -55,7 +55,7 @@ def test_conditions_can_be_listed_one_by_one(tmp_path):
     text += "[[conditions]]\ntime_gap_s = 'none'\nkerb_m = 0.5\ncyclist_speed_kmh = 12"
     found = as_json("plan", saved(tmp_path, f"order.method = 'fixed'\n{text}"))
     assert found["orders"][0]["trials"] == [
-        {"overlap_pct": 0, "time_gap_s": 6},
+        {"overlap_pct": 0, "time_gap_s": 6, "cyclist_speed_kmh": 20},
         {"overlap_pct": None, "time_gap_s": None, "cyclist_speed_kmh": 12, "kerb_m": 0.5},
     ]
 
@@ -169,3 +169,30 @@ def test_every_key_has_a_meaning_and_the_shipped_files_fit_their_schema(file, fo
         jsonschema.validate(settings := tomllib.loads(path.read_text(encoding="utf-8")), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(settings | {"ego": {"sped": 1}}, schema)
+
+
+def test_a_practice_drive_at_another_speed_is_told_to_the_driver_and_so_is_the_usual_one():
+    design = study(
+        "factors = { overlap_pct = [0], time_gap_s = [6] }\n"
+        "practice.drives = [{ overlap_pct = 0, time_gap_s = 9, ego_speed_kmh = 50 }]"
+    )
+    told = [design.instructions(one) for one in (*design.practice.drives, *design.every_condition)]
+    assert (told, design.cyclist.start_m) == ([["50 km/h"], ["70 km/h"]], "auto")
+
+
+def test_plan_gives_each_line_by_the_kerb(tmp_path):
+    found = as_json("plan", saved(tmp_path, "factors = { time_gap_s = [6], kerb_m = [0.5, 1] }"))
+    assert [one["y_m"] for one in found["layout"]["cyclist_lines"]] == [0.5 - 1.875, 1 - 1.875]
+
+
+async def test_a_staircase_does_not_step_on_an_attempt_without_an_overtaking(tmp_path):
+    design = study("factors.overlap_pct = [25]\nstaircase = { start_s = 10.5, max_s = 11 }\ntolerances.time_gap_s = 1")
+    async with bench_in(tmp_path, design) as bench:
+        await bench.enrol()
+        await bench.prepare()
+        await bench.reach("cueing")
+        bench.control.abort("a deer")
+        attempt = await bench.finish()
+        await bench.runner.overrule(attempt.uid, True, "by mistake")
+        assert attempt.findings["strategy"] == "none"
+        assert [trial.time_gap_s for trial in bench.runner.visit.participant.pending] == [10.5]

@@ -12,9 +12,11 @@ from trackside.kinematics.profiles import KMH
 from trackside.kinematics.road import outward_sign
 from trackside.study.conditions import ALWAYS, MEASURED, Condition
 from trackside.study.layout import Layout
+from trackside.study.site import Shape
 
 _ROAD_FILE = "road.xodr"
 _HEIGHT_M = 1.6
+_ADULT_KG = 75
 
 
 def write_scenarios(layout: Layout, folder: Path) -> list[Path]:
@@ -45,6 +47,16 @@ def _road(layout: Layout) -> Any:
     return drive
 
 
+def _entity(name: str, kind: str, shape: Shape) -> Any:
+    """Its reference point is the middle of its box, as in trackside. OpenSCENARIO 1.2 has no e-scooter."""
+    box = xosc.BoundingBox(shape.width_m, shape.length_m, _HEIGHT_M, 0, 0, _HEIGHT_M / 2)
+    if kind == "pedestrian":
+        return xosc.Pedestrian(name, _ADULT_KG, xosc.PedestrianCategory.pedestrian, box)
+    axles = (xosc.Axle(0.5, 0.6, shape.width_m, end * shape.length_m, 0.3) for end in (0.3, 0))
+    category = xosc.VehicleCategory.car if kind == "car" else xosc.VehicleCategory.bicycle
+    return xosc.Vehicle(name, category, box, *axles, 70, 10, 10)
+
+
 def _scenario(layout: Layout, condition: Condition) -> Any:
     study, site = layout.study, layout.site
     lane_m, left = site.road.lane_width_m, outward_sign(site.road.traffic)
@@ -59,11 +71,8 @@ def _scenario(layout: Layout, condition: Condition) -> Any:
     entities, init = xosc.Entities(), xosc.Init()
     for actor, shape in site.actors.items():
         if actor in places:
-            # An entity's reference point is put at the middle of its box, as in trackside.
-            box = xosc.BoundingBox(shape.width_m, shape.length_m, _HEIGHT_M, 0, 0, _HEIGHT_M / 2)
-            axles = (xosc.Axle(0.5, 0.6, shape.width_m, end * shape.length_m, 0.3) for end in (0.3, 0))
-            category = xosc.VehicleCategory.bicycle if actor == "cyclist" else xosc.VehicleCategory.car
-            entities.add_scenario_object(actor, xosc.Vehicle(actor, category, box, *axles, 70, 10, 10))
+            kind = study.cyclist.kind if actor == "cyclist" else "car"
+            entities.add_scenario_object(actor, _entity(actor, kind, shape))
             x_m, y_m = places[actor]
             place = xosc.WorldPosition(x_m, (y_m - lane_m / 2) * left, 0, math.pi * (actor == "oncoming"))
             init.add_init_action(actor, xosc.TeleportAction(place))

@@ -46,9 +46,7 @@ def plan(
     say(f"{design.name} needs {layout.track_m:.0f} m of straight track.\n")
     for own in layout.parts:
         _show_places(own, layout.end_x_m)
-    lines = [
-        f"{y_m:+.2f} m for {overlap:g} %" for overlap, y_m in cyclist_lines_m(layout).items() if overlap is not None
-    ]
+    lines = [f"{y_m:+.2f} m for {overlap:g} %" for overlap, y_m in cyclist_lines_m(layout) if overlap is not None]
     line = f" The cyclist's line, outward of the driver's own, is {', '.join(lines)}." * bool(lines)
     say(design.worded(f"Marks are for a robot's middle.{line}\n"))
     letters = {condition: _letter(index) for index, condition in enumerate(design.every_condition)}

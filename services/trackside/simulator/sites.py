@@ -20,7 +20,8 @@ def roomy_site(study: Study, name: str = shipped.SIMULATED_SITE) -> SiteFiles:
     settings["ego"] |= {"length_m": sizes.ego_length_m, "width_m": sizes.ego_width_m}
     target = TARGETS[study.cyclist.kind]
     settings["cyclist"] |= {"length_m": sizes.cyclist_length_m or target.length_m, "width_m": target.width_m}
-    settings["cyclist"]["antenna_forward_m"] *= study.cyclist.kind == "cyclist"
+    if study.cyclist.kind != "cyclist":
+        settings["cyclist"]["antenna_forward_m"] = 0.0
     for table in ("road", "ego", "cyclist"):
         own = getattr(files.site, table).model_dump(mode="json")
         settings[table] = {key: own[key] if value is None else value for key, value in settings[table].items()}

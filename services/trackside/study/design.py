@@ -80,8 +80,8 @@ class Cyclist(Robot):
     @classmethod
     def _by_its_kind(cls, given: Any) -> Any:
         kind = str(given.get("kind", "")).strip().lower() if isinstance(given, dict) else ""
-        target = next((target for name, target in TARGETS.items() if name == kind != "cyclist"), None)
-        if target is None:
+        target = next((target for name, target in TARGETS.items() if name == kind), None)
+        if target is None or kind == "cyclist":
             return given
         return {"speed_kmh": target.speed_kmh, "acceleration_mps2": target.acceleration_mps2, "start_m": "auto"} | given
 
@@ -148,6 +148,10 @@ class Rehearsal(Section):
 
 
 _SPEEDS = ("ego_speed_kmh", "cyclist_speed_kmh", "oncoming_speed_kmh")
+# The table and key that each of these factors stands in for.
+_OWN_LEVELS = {key: (key.removesuffix("_speed_kmh"), "speed_kmh") for key in _SPEEDS} | {
+    "kerb_m": ("cyclist", "kerb_m")
+}
 _CYCLIST = re.compile(r"(?<![\w`.\[/-])[Cc]yclist(?![\w`\]-])")
 _DISCOMFORT_TEXTS = {
     "pedestrian": {"en": "How did it feel to pass the pedestrian?", "sv": "Hur kändes det att köra om fotgängaren?"},
@@ -185,8 +189,9 @@ class Study(Section):
         """Speeds that vary need start distances of their own, and the usual question names the target."""
         if not isinstance(given, dict) or not isinstance(target := given.get("cyclist", {}), dict):
             return given
-        listed = given.get("conditions")
-        tables = [given.get("factors"), *(listed if isinstance(listed, list) else ())]
+        practice = given.get("practice")
+        lists = [given.get("conditions"), practice.get("drives") if isinstance(practice, dict) else None]
+        tables = [given.get("factors"), *(one for listed in lists if isinstance(listed, list) for one in listed)]
         if any(table.get(key) for table in tables if isinstance(table, dict) for key in _SPEEDS):
             given = given | {"cyclist": {"start_m": "auto"} | target}
         if "questions" not in given and (text := _DISCOMFORT_TEXTS.get(str(target.get("kind")).strip().lower())):
@@ -205,7 +210,7 @@ class Study(Section):
         most = self.staircase.max_trials if self.staircase else self.order.repetitions
         if (len(self.conditions) or self.factors.count) * most > MAX_TRIALS:
             raise ValueError(f"more than {MAX_TRIALS} trials per participant")
-        if len(set(self.conditions)) < len(self.conditions):
+        if len(set(self.every_condition)) < len(self.conditions):
             raise ValueError("a condition is listed twice; use `order.repetitions` to repeat trials")
         if len({frozenset(one.labels) for one in self.every_condition}) > 1:
             raise ValueError("every condition needs the same labels")
@@ -243,7 +248,12 @@ class Study(Section):
     @property
     def every_condition(self) -> list[Condition]:
         """Of a staircase, where each of its runs begins."""
-        return list(self.conditions) or self.factors.crossed(self.staircase.start_s if self.staircase else None)
+        if not self.conditions:
+            return self.factors.crossed(self.staircase.start_s if self.staircase else None)
+        # A factor that some conditions leave out has the study's own level there.
+        own = {key: getattr(getattr(self, table), name) for key, (table, name) in _OWN_LEVELS.items()}
+        own = {key: level for key, level in own.items() if any(key in one.levels for one in self.conditions)}
+        return [Condition.model_validate(own | one.levels) for one in self.conditions]
 
     @property
     def levels(self) -> dict[str, list[Level]]:
@@ -261,16 +271,10 @@ class Study(Section):
 
     def under(self, condition: Condition) -> Self:
         """The study with this condition's speeds and line as its own."""
-        wanted = {
-            "ego": {"speed_kmh": condition.ego_speed_kmh},
-            "cyclist": {"speed_kmh": condition.cyclist_speed_kmh, "kerb_m": condition.kerb_m},
-            "oncoming": {"speed_kmh": condition.oncoming_speed_kmh},
-        }
-        changed = {
-            name: getattr(self, name).model_copy(update=given)
-            for name, keys in wanted.items()
-            if (given := {key: value for key, value in keys.items() if value is not None})
-        }
+        changed: dict[str, Section] = {}
+        for key, (table, name) in _OWN_LEVELS.items():
+            if (level := getattr(condition, key)) is not None:
+                changed[table] = changed.get(table, getattr(self, table)).model_copy(update={name: level})
         return self.model_copy(update=changed) if changed else self
 
     def cell_of(self, condition: Condition) -> Condition:
@@ -281,7 +285,7 @@ class Study(Section):
 
     def instructions(self, condition: Condition) -> list[str]:
         """What the driver is to be told before this trial."""
-        varies = len(self.levels.get("ego_speed_kmh", ())) > 0
+        varies = any(one.ego_speed_kmh for one in (*self.every_condition, *self.practice.drives))
         return [*[f"{self.under(condition).ego.speed_kmh:g} km/h"] * varies, *condition.labels.values()]
 
     def worded(self, text: str) -> str:
@@ -299,9 +303,10 @@ class Study(Section):
         return self.model_copy(update={"order": self.order.model_copy(update={"seed": seed})})
 
     def cued(self, mode: Mode | None) -> Self:
-        if mode is None or self.cueing.start == "trigger":
+        if mode is None:
             return self
-        return self.model_copy(update={"cueing": Cueing(start=mode, line=mode)})
+        start: Mode | Literal["trigger"] = "trigger" if self.cueing.start == "trigger" else mode
+        return self.model_copy(update={"cueing": Cueing(start=start, line=mode)})
 
 
 def load_study(name: str | Path) -> Study:

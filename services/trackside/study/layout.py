@@ -19,7 +19,7 @@ from trackside.study.site import Site
 
 _CRUISE_S = 1.1  # at speed before the reference moment
 _PACED_CRUISE_S = 4.5  # a robot that takes corrections needs time to make them
-_TURNING_M = 45.0  # for a robot that turns round beyond its mark
+_TURN_ROOM_M = 45.0  # the track that a robot needs to turn round beyond its mark
 _REACTION_S = 0.5  # from the photocell to the earliest start that we plan on
 _WEAK = 0.9  # the share of its speed and acceleration that a balloon may lose to the wind and still deliver
 _LEAST_SPEED = 0.75  # the share of its speed that the balloon must have at the reference moment
@@ -222,7 +222,7 @@ def _shortfall_m(study: Study, start_m: float, gap_s: float) -> float:
 
 def _beyond_m(site: Site) -> float:
     turns = site.oncoming and site.oncoming.returns_itself and site.oncoming.returns == "turn"
-    return _TURNING_M if turns else _END_M
+    return _TURN_ROOM_M if turns else _END_M
 
 
 def _overlap_m(site: Site, overlap_pct: float) -> float:

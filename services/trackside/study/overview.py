@@ -12,10 +12,11 @@ _WALKING_MPS = 2.0
 _REPEATS = 1.15
 
 
-def cyclist_lines_m(layout: Layout) -> dict[float | None, float]:
-    """The cyclist's line for each overlap, for a driver in the middle of the lane."""
-    overlaps = dict.fromkeys(condition.overlap_pct for condition in layout.study.every_condition)
-    return {overlap: round(layout.parts[0].cyclist_y_m(overlap, 0.0), 3) for overlap in overlaps}
+def cyclist_lines_m(layout: Layout) -> list[tuple[float | None, float]]:
+    """Each overlap with the cyclist's line for a driver in the middle of the lane. A line by the kerb has none."""
+    every = layout.study.every_condition
+    lines = ((one.overlap_pct, round(layout.under(one).cyclist_y_m(one.overlap_pct, 0.0), 3)) for one in every)
+    return list(dict.fromkeys(lines))
 
 
 def minutes_per_participant(layout: Layout) -> int:
@@ -74,7 +75,7 @@ def overview(layout: Layout, orders: list[list[Condition]]) -> dict[str, Any]:
             "track_m": round(layout.track_m, 1),
             "ego_start_x_m": layout.ego_start_x_m,
             "photocell_x_m": layout.site.photocell.x_m,
-            "cyclist_lines": [{"overlap_pct": overlap, "y_m": y_m} for overlap, y_m in cyclist_lines_m(layout).items()],
+            "cyclist_lines": [{"overlap_pct": overlap, "y_m": y_m} for overlap, y_m in cyclist_lines_m(layout)],
             **_marks(layout),
         },
         "layouts": [setting_of(own) | _marks(own) for own in layout.parts],

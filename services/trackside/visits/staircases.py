@@ -10,14 +10,17 @@ from trackside.study.orders import block_of
 from trackside.study.staircase import Rung
 from trackside.visits.trials import queue
 
+_CHOICES = ("flying", "accelerative")
+
 
 def runs_of(participant: Participant, study: Study) -> Iterator[tuple[Condition, list[Trial], list[Attempt]]]:
-    """Each staircase, with its trials and its valid attempts in the order driven."""
+    """Each staircase, with its trials and its valid overtakings in the order driven."""
     runs: dict[Condition, list[Trial]] = {}
     for trial in sorted((one for one in participant.trials if not one.practice), key=lambda one: one.number):
         runs.setdefault(study.cell_of(trial.condition), []).append(trial)
     for cell, own in runs.items():
-        yield cell, own, sorted((one for trial in own for one in trial.attempts if one.valid), key=lambda one: one.id)
+        known = (one for trial in own for one in trial.attempts if one.valid and one.findings["strategy"] in _CHOICES)
+        yield cell, own, sorted(known, key=lambda one: one.id)
 
 
 def advance(participant: Participant, study: Study) -> None:

@@ -147,6 +147,9 @@ def _design(rows: list[Row], key: str, family: str, terms: list[str], models: Mo
     models.not_fitted += [
         f"{title}: `{term}` is left out, as it has one level here" for term in terms if term not in usable
     ]
+    for term in usable:
+        if lacking := sum(row[term] is None for row in rows if term in row):
+            models.not_fitted.append(f"{title}: {lacking} attempts are left out, as they have no `{term}`")
     formula = parse(f"{key} ~ {' + '.join(['1', *usable])} + (1|participant)")
     return design(from_rows("the study", rows), formula, categorical=family != "lognormal")
 
