@@ -29,7 +29,7 @@ class Doubts:
 
 def doubts_of(scene: Scene, phases: Phases, controls: Controls, values: dict[str, float | str | None]) -> Doubts:
     doubts = Doubts()
-    _of_steering(doubts, phases, controls, values)
+    _of_steering(doubts, controls, values)
     for look in (_of_passing, _of_returning) if not scene.drive.blind_across else ():
         with suppress(MissingError):
             look(doubts, scene, phases)
@@ -38,7 +38,7 @@ def doubts_of(scene: Scene, phases: Phases, controls: Controls, values: dict[str
     return doubts
 
 
-def _of_steering(doubts: Doubts, phases: Phases, controls: Controls, values: dict[str, float | str | None]) -> None:
+def _of_steering(doubts: Doubts, controls: Controls, values: dict[str, float | str | None]) -> None:
     if (onset := controls.onset) is None or onset.doubt is None:
         return
     keys = [*_AT_STEERING, *["ttc_cyclist_s"] * (values["strategy"] == "flying")]

@@ -17,6 +17,7 @@ from trackside.metrics.condition import Delivery
 from trackside.metrics.controls import Controls
 from trackside.metrics.doubts import Doubts, doubts_of
 from trackside.metrics.exposure import Exposure, exposures
+from trackside.metrics.faults import data_warnings, position_faults
 from trackside.metrics.phases import NoOvertakingError, Phases
 from trackside.metrics.planning import planning_point
 from trackside.metrics.scene import PERIOD_S, MissingError, Scene
@@ -124,9 +125,9 @@ class _Overtaking:
             max(events_s.get("returned", float(scene.time_s[-1])), events_s.get("reference", 0.0)),
         )
         exposed = exposures(scene, events_s, span_s)
-        faults = self._faults(span_s, {one.actor for one in exposed})
+        faults = position_faults(scene, span_s, {one.actor for one in exposed})
         warnings += [*scene.warnings, *controls.warnings, *filter(None, [delivery.remark])]
-        warnings += self._data_warnings(faults, values)
+        warnings += data_warnings(scene, faults) + self._geometry_warnings(values)
         across = {one.actor for one in exposed if one.kind != "time"}
         doubtful = [
             f"the {actor} was {fault}"
@@ -169,35 +170,8 @@ class _Overtaking:
                 found[name] = round(moment(), 3)
         return {name: time_s for name, time_s in found.items() if np.isfinite(time_s)}
 
-    def _faults(self, span_s: tuple[float, float], exposed: set[Actor]) -> dict[Actor, list[str]]:
-        def within(actor: Actor, start_s: float, end_s: float) -> list[str]:
-            unfixed_s, worst = self._scene.unfixed(actor, start_s, end_s)
-            quality = worst.name.lower().replace("rtk_", "RTK ")
-            unfixed = [f"not RTK fixed for {unfixed_s:.2f} s ({quality})"] * bool(unfixed_s)
-            return _worded_holes(self._scene.holes(actor, start_s, end_s)) + unfixed
-
-        # Some values are also read a little before the commit point.
-        wider_s = (
-            max(0.0, span_s[0] - self._scene.method.held_window_s - 1),
-            min(span_s[1] + 1, float(self._scene.time_s[-1])),
-        )
-        return {
-            actor: within(actor, *span_s) or (within(actor, *wider_s) if actor in exposed else [])
-            for actor in self._scene.motions
-        }
-
-    def _data_warnings(self, faults: dict[Actor, list[str]], values: dict[str, Value]) -> list[str]:
-        scene = self._scene
-        warnings = [f"{actor}: {fault}" for actor, found in faults.items() for fault in found]
-        end_s = float(scene.time_s[-1])
-        for actor in scene.motions:
-            if not faults[actor]:
-                inside = [hole for hole in scene.holes(actor, 0, end_s) if hole[0] > 0 and hole[1] < end_s]
-                warnings += [f"{actor}: {hole}, outside the manoeuvre" for hole in _worded_holes(inside)]
-        for name, series in scene.drive.inputs.items():
-            holes = series.moved(-scene.start_gps_s).holes(scene.method.hole_s)
-            inside = [hole for hole in holes if hole[1] > 0 and hole[0] < end_s and name != "indicator"]
-            warnings += [f"CAN {name}: {hole}" for hole in _worded_holes(inside)]
+    def _geometry_warnings(self, values: dict[str, Value]) -> list[str]:
+        scene, warnings = self._scene, []
         if scene.drive.road is None and values["overlap_pct"] is not None and (drift_m := self._drift_m()):
             warnings.append(
                 f"the ego drifts {drift_m:.2f} m across the cyclist's line around the commit point: if that "
@@ -308,11 +282,3 @@ class _Overtaking:
         index = int(np.nanargmin(distance_m))
         self._scene.require(_PAIR, float(self._scene.time_s[index]))
         return float(distance_m[index])
-
-
-def _worded_holes(holes: list[tuple[float, float]]) -> list[str]:
-    if not holes:
-        return []
-    start_s, end_s = max(holes, key=lambda hole: hole[1] - hole[0])
-    more = f", and {len(holes) - 1} more" if len(holes) > 1 else ""
-    return [f"a hole of {end_s - start_s:.2f} s at {start_s:.1f} s{more}"]

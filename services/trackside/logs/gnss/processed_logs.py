@@ -25,7 +25,6 @@ POS_LINE = re.compile(r"^\d{4}/\d\d/\d\d \d\d:\d\d:[\d.]+ +-?\d+\.\d+ +-?\d+\.\d
 GPX_START = re.compile(r"<(\w+:)?gpx[\s>]")
 _POS_QUALITY = {1: Quality.RTK_FIXED, 2: Quality.RTK_FLOAT, 3: Quality.DIFFERENTIAL, 4: Quality.DIFFERENTIAL}
 _JST_S = 9 * 3600
-_GPS_EPOCH_S = 315_964_800
 
 
 def read_pos(path: Path, data: bytes) -> PositionLog:
@@ -59,10 +58,14 @@ def _degrees(whole: str, minutes: float, seconds: float) -> float:
 def _pos_gps_s(day: str, clock: str, scale: str) -> float:
     """From a date and a time, or from a week and its second."""
     if "/" in day:
-        since_s = _unix_s(f"{day.replace('/', '-')}T{clock}") - _GPS_EPOCH_S
+        since_s = _unix_s(f"{day.replace('/', '-')}T{clock}") - gpstime.GPS_EPOCH_UNIX_S
     else:
         since_s = int(day) * WEEK_S + float(clock)
-    return since_s if scale == "GPST" else gpstime.from_unix(since_s + _GPS_EPOCH_S - _JST_S * (scale == "JST"))
+    return (
+        since_s
+        if scale == "GPST"
+        else gpstime.from_unix(since_s + gpstime.GPS_EPOCH_UNIX_S - _JST_S * (scale == "JST"))
+    )
 
 
 def _unix_s(text: str) -> float:
