@@ -106,3 +106,10 @@ def test_a_table_of_140_mb_is_read_within_2_gb(tmp_path):
 
 def test_a_code_for_a_missing_value_gets_a_note(tmp_path):
     assert "has -999" in described(tmp_path, FOUR + "P5,-999,")[2][0]
+
+
+def test_ids_that_read_as_the_same_number_stay_apart(tmp_path):
+    rows = [f"{code},{value}" for code in ("1.1", "1.10", "12E1", "120", "120.0") for value in (1.2, 1.4)]
+    (tmp_path / "t.csv").write_text("\n".join(["participant,mlc_m", *rows]), encoding="utf-8")
+    found = as_json("stats", "describe", tmp_path / "t.csv", "--value", "mlc_m", "--by", "participant")
+    assert {code: one["n"] for code, one in found["groups"].items()} == {"1.1": 2, "1.10": 2, "12E1": 2, "120": 4}

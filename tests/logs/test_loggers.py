@@ -150,3 +150,16 @@ def test_a_fresh_process_reads_mf4_though_asammdf_is_held_back(tmp_path):
         writer.on_message_received(can.Message(timestamp=1.8e9, arbitration_id=5, data=b"ab"))
     done = subprocess.run([*TRACKSIDE, "inspect", tmp_path / "a.mf4", "--json"], capture_output=True, check=True)
     assert json.loads(done.stdout)["frames"] == 1
+
+
+def test_a_unit_on_can_that_is_unknown_is_said_to_be_assumed():
+    dbc = """BO_ 1 Place: 8 X
+ SG_ PosLat : 0|32@1- (1e-7,0) [0|0] "rad" X
+ SG_ PosLon : 32|32@1- (1e-7,0) [0|0] "gon" X
+BO_ 2 Time: 8 X
+ SG_ MilliTime : 0|48@1- (1,0) [0|0] "" X
+"""
+    frames = [(1, struct.pack("<ii", 10_000_000, 120_000_000)), (2, (1_460_203_218_000).to_bytes(6, "little"))]
+    log, _ = located(dbc, frames, maker="oxts")
+    assert log.fixes.values[0, :2].tolist() == pytest.approx([57.29578, 12])
+    assert "the unit of Place.PosLon, 'gon', is unknown, and is taken as deg" in log.remarks

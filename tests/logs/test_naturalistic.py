@@ -97,3 +97,9 @@ def test_each_exclusion_has_its_reason(tmp_path, scene, reasons):
     found = filmed(tmp_path, **{"drive": DRIVE} | scene)
     assert found["overtakings"] == []
     assert [left["reason"][: len(reason)] for left, reason in zip(found["exclusions"], reasons, strict=True)] == reasons
+
+
+def test_markers_are_said_to_be_unused(tmp_path):
+    [overtaking] = filmed(tmp_path, Overtaking(), settings="[markers]\nsteering_away_s = 9")["overtakings"]
+    assert "[markers] is not used with a [camera]" in overtaking["warnings"]
+    assert "cyclist_speed_kmh" not in overtaking["notes"]

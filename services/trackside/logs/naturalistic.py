@@ -178,6 +178,11 @@ class _Segment:
             car = min(cars, key=lambda car: abs((self._level_s(car) or self.time_s[-1]) - level_s))
             logs["oncoming"] = track(car.x_m + log.car.length_m / 2, car.y_m, car.speed_mps)
         bodies: dict[Actor, Body] = {"ego": trial.ego.body, "cyclist": log.bicycle, "oncoming": log.car}
+        unused = [
+            f"[{table}] is not used with a [camera]"
+            for table in ("can", "markers", "road")
+            if table in trial.model_fields_set
+        ]
         return Drive(
             logs,
             {actor: Body(bodies[actor].length_m, bodies[actor].width_m) for actor in logs},
@@ -185,6 +190,6 @@ class _Segment:
             trial.traffic,
             trial.method,
             _ALONG_X,
-            ("rebuilt from a camera: the other road users are taken to keep their speed and line",),
+            ("rebuilt from a camera: the other road users are taken to keep their speed and line", *unused),
             blind_across=not log.signals.keys() & {"yaw_rate", "lane_position"},
         )

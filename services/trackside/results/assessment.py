@@ -42,7 +42,7 @@ def findings_of(result: Result) -> Document:
     unix_s = gpstime.to_unix(scene.start_gps_s) if scene and scene.drive.logs["ego"].dated else 0.0
     return {
         **result.values,
-        "notes": result.notes,
+        "notes": {key: note for key, note in result.notes.items() if key not in result.details},
         "doubts": result.doubts.reasons,
         "ranges": {key: list(ends) for key, ends in result.doubts.ranges.items()},
         "warnings": result.warnings,

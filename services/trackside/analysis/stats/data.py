@@ -1,5 +1,6 @@
 """A table for statistics: columns of numbers or of text, from a file or from a data folder."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -18,13 +19,17 @@ from trackside.store.folder import DataFolder
 from trackside.study.files import suggest
 
 Cell = float | str | None
+_IDS = re.compile(r"^(participant|driver|subject|person)$|(^|[\W_])(id|code)$")
+_WHOLE = re.compile(r"\d+[.,]0+")
 _MISSING_CODES = {"-99", "-999", "-9999", "999", "9999", "99999", "-99999"}
 
 
-def label(cell: Cell) -> str | None:
-    """A level's name. `6`, `6.0` and `6,0` are one level, but an id such as `007` stays as it is."""
+def label(cell: Cell, column: str = "") -> str | None:
+    """A level's name. `6`, `6.0` and `6,0` are one level, but ids such as `007` and `1.10` stay as they are."""
     if isinstance(cell, str):
         text = cell.strip()
+        if _IDS.search(plain(column)) and not _WHOLE.fullmatch(text):
+            return text
         try:
             return text if text[:1] == "0" and text[1:2].isdigit() else label(float(text.replace(",", "."))) or text
         except ValueError:
@@ -64,7 +69,7 @@ class Data:
 
     def labels(self, name: str) -> list[str | None]:
         """`Flying`, `flying` and `flying.` are one level, under its commonest spelling."""
-        typed = [label(cell) for cell in self._texts(self._header(name))]
+        typed = [label(cell, name) for cell in self._texts(self._header(name))]
         usual: dict[str, str] = {}
         for spelling, _ in Counter(filter(None, typed)).most_common():
             usual.setdefault(plain(spelling).rstrip("."), spelling)
@@ -80,7 +85,7 @@ class Data:
         return np.full(self.kept.sum(), np.nan) if values is None else values[self.kept]
 
     def where(self, name: str, level: str) -> "Data":
-        wanted = label(level) if level.casefold() not in ("", "none") or level in self.labels(name) else None
+        wanted = label(level, name) if level.casefold() not in ("", "none") or level in self.labels(name) else None
         kept = self.kept.copy()
         kept[self.kept] = [(found or "").casefold() == (wanted or "").casefold() for found in self.labels(name)]
         return replace(self, kept=kept)

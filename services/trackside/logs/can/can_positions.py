@@ -1,5 +1,7 @@
 """Positions that a receiver sends over CAN, put together from each cycle of its frames."""
 
+import math
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from trackside.errors import InputError
@@ -50,12 +52,14 @@ _UNITS = {
     "kph": 1 / 3.6,
 }
 _UNITS |= {"degrees": 1.0, "minutes": 1 / 60, "seconds": 1.0, "knots": KNOT_MPS, "kts": KNOT_MPS, "mph": 0.44704}
+_UNITS |= {"degree": 1.0, "rad": math.degrees(1), "arcmin": 1 / 60, "cm/s": 0.01, "mm/s": 0.001, "kmh": 1 / 3.6}
 _MAKERS_UNITS = {
     ("oxts", "time"): "ms",
     ("vbox", "latitude"): "min",
     ("vbox", "longitude"): "min",
     ("vbox", "speed"): "knots",
 }
+_OUR_UNITS = {"time": "s", "speed": "m/s"}
 _ESSENTIAL = ("latitude", "longitude", "time")
 _VBOX_FINE_LONGITUDE = 0x309
 _OXTS_STATUS, _OXTS_MODE_BYTE = (0x500, False), 5
@@ -76,6 +80,7 @@ class Assembler:
     def __init__(self, mapping: PositionSignals, dbc: Dbc) -> None:
         self._mapping, self._dbc = mapping, dbc
         self._roles: dict[tuple[int, bool], dict[str, tuple[str, float]]] = {}
+        self.remarks: list[str] = []
         known = dbc.signal_names()
         for role in (*_ESSENTIAL, "speed", "heading", "quality"):
             wanted = getattr(mapping, role) or _NAMES[mapping.maker].get(role, "")
@@ -85,7 +90,10 @@ class Assembler:
                     raise InputError(f"give `{role}` as one MESSAGE.SIGNAL of {mapping.dbc}{suggest(wanted, known)}")
                 continue
             key, unit = dbc.describe(found[0])
-            scale = _UNITS.get(unit.lower()) or _UNITS[_MAKERS_UNITS.get((mapping.maker, role), "s")]
+            usual_unit = _MAKERS_UNITS.get((mapping.maker, role)) or _OUR_UNITS.get(role, "deg")
+            scale = _UNITS.get(unit.lower()) or _UNITS[usual_unit]
+            if unit and unit.lower() not in _UNITS and role != "quality":
+                self.remarks.append(f"the unit of {found[0]}, {unit!r}, is unknown, and is taken as {usual_unit}")
             if role == "longitude":
                 # A VBOX counts west as positive, except in its fine longitude.
                 usual = "west" if mapping.maker == "vbox" and key[0] != _VBOX_FINE_LONGITUDE else "east"
@@ -134,4 +142,6 @@ class Assembler:
 
 
 def positions_on_can(mapping: PositionSignals, dbc: Dbc, frames: list[Frame]) -> PositionLog:
-    return position_log(tabled(filter(None, map(Assembler(mapping, dbc).add, frames))))
+    assembler = Assembler(mapping, dbc)
+    log = position_log(tabled(filter(None, map(assembler.add, frames))))
+    return replace(log, warnings=(*log.warnings, *assembler.remarks))
