@@ -1,7 +1,9 @@
+from types import SimpleNamespace
+
 import pytest
 
 from trackside.agents.robots.agent import Guard
-from trackwire.messages import Command, GoTo, Heartbeat, Prepare, Start, Stop, Trim
+from trackwire.messages import Command, GoTo, Heartbeat, Pace, Prepare, Start, Stop, Trim
 
 PREPARE = Prepare(y_m=0, end_x_m=100, speed_mps=5, acceleration_mps2=1)
 
@@ -138,3 +140,11 @@ def test_a_stop_that_raises_is_tried_again_and_is_not_reported_as_done(wire):
     del wire.machine.stop
     wire.wait(0.02)
     assert (wire.machine.told[-1], b'"state":"stopped"' in wire.guard.report(wire.now_s)) == ("stop", True)
+
+
+def test_a_driver_without_pace_stops_and_says_what_to_change(wire):
+    wire.send(wire.word(Start(at_s=wire.now_s)))
+    wire.wait(0.01)
+    wire.guard._machine = SimpleNamespace(stop=wire.machine.stop, busy=wire.machine.busy)
+    wire.send(wire.word(Pace(speed_mps=5)))
+    assert (wire.machine.told[-1], "set pace = false" in wire.guard.problem) == ("stop", True)

@@ -1,8 +1,11 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 from tests.support.commands import as_json
 from tests.support.virtual import CALM, bench_in, one_gap, short_study
 from trackside.analysis.causes import cause_of
+from trackside.conduct.conflicts import Conflict
+from trackside.conduct.hazards import worded
 
 
 async def test_each_invalid_attempt_gets_its_cause_in_the_export_and_the_report(tmp_path):
@@ -41,3 +44,13 @@ async def test_a_gap_that_is_missed_because_the_driver_eased_off_is_the_drivers(
         attempt = await bench.finish()
     assert [reason.partition(":")[0] for reason in attempt.reasons] == ["Time gap"]
     assert cause_of(attempt) == "driver"
+
+
+def test_a_conflict_with_a_robot_that_strayed_is_the_robots():
+    def cause(by_the_driver):
+        reason = f"Aborted: {worded(Conflict('ego', 'cyclist', 1.2), by_the_driver=by_the_driver)}"
+        return cause_of(
+            SimpleNamespace(valid=False, verdict=SimpleNamespace(ruling=None), findings={"reasons": [reason]})
+        )
+
+    assert (cause(True), cause(False)) == ("driver", "robot")

@@ -141,8 +141,15 @@ def fuzz(rounds, seed):
                     findings.append(f"{name}, round {number}:\n{traceback.format_exc(limit=-3)}")
             path.write_bytes(sound)
     faulthandler.cancel_dump_traceback_later()
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    peak_mb = _peak_mb()
     return findings + [f"{peak_mb:.0f} MB of memory"] * (peak_mb > 1024), peak_mb
+
+
+def _peak_mb():
+    """On Linux, `ru_maxrss` begins at the size of the process that started this one."""
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 if __name__ == "__main__":

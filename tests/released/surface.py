@@ -228,7 +228,7 @@ async def visit_over_http(folder):
         await ask("get", "/api/attempts/{attempt_id}", attempt_id=attempt)
         await ask("get", "/api/crew/{robot}", robot="cyclist")
         await leader.post("/api/abort")
-        for route in ("state", "study", "results", "pairing"):
+        for route in ("state", "study", "results", "pairing", "review"):
             await ask("get", f"/api/{route}")
     return description, answers
 

@@ -2,11 +2,13 @@ import asyncio
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
+from datetime import datetime
 
 import pytest
 
 from tests.support.virtual import CALM, bench_in, one_gap, short_study
 from trackside.errors import InputError, RefusedError
+from trackside.kinematics import gpstime
 from trackside.metrics.catalog import METRICS
 from trackside.server import views
 from trackside.store import database
@@ -34,6 +36,8 @@ async def test_a_run_is_measured_judged_rated_and_exported(bench):
     await bench.runner.answer(bench.runner.visit.prompts[0].uid, 5, "tablet", 2.5)
     [row], truth = await bench.rows(), bench.track.truth.values()
     assert (row["valid"], row["discomfort"], row["discomfort_response_s"], row["simulated"]) == (True, 5, 2.5, True)
+    start_s = gpstime.from_unix(datetime.fromisoformat(attempt.findings["start_utc"]).timestamp())
+    row["steering_away_s"] = start_s + attempt.findings["events_s"]["steering_away"]
     assert {key: row[key] for key in truth} == pytest.approx(truth, abs=0.4)
     assert row["mlc_m"] == pytest.approx(truth["mlc_m"], abs=0.02)
     assert queue(bench) == [2, 3]

@@ -76,3 +76,4 @@ def test_mark_sets_any_event_and_the_report_counts_the_doubts(data):
     found = as_json(*mark, *flags, "--accept")
     assert found["events_s"].items() >= events_s.items()
     assert (found["doubts"], found["automatic_events_s"]["passing"]) == ({}, pytest.approx(24.3, abs=0.1))
+    assert "reviewed" not in as_json(*mark, "--passing", 21)["markers"]

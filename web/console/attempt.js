@@ -69,7 +69,7 @@ export class AttemptPanel {
     const metrics = Object.fromEntries(this.app.study.metrics.map((metric) => [metric.key, metric]));
     const tone = (passed) => (passed === null ? "plain" : passed ? "good" : "bad");
     const limits = attempt.checks.filter(({ limit }) => limit !== null);
-    const positions = attempt.checks.filter(({ limit }) => limit === null);
+    const positions = attempt.checks.filter(({ key }) => key.startsWith("positions_"));
     const delivered = limits.map(({ key, label, planned, limit, value, passed }) => [label, `${planned} ± ${limit}`, marked(tone(passed), value === null ? "Unknown" : amount(value, metrics[key]))]);
     const whole = positions.every(({ passed }) => passed);
     if (positions.length) delivered.push(["Positions", "RTK fixed", marked(tone(whole), !whole ? "Faulty" : positions.every(({ detail }) => detail.startsWith("RTK fixed")) ? "No holes" : "Good enough")]);

@@ -45,7 +45,7 @@ function actions(app, one) {
   return el(
     "div",
     { class: "buttons" },
-    one.status === "paused" && button("Resume", () => app.attempt(resume)),
+    !one.present && !one.exclusion && button("Resume", () => app.attempt(resume)),
     !one.exclusion && button("Exclude", exclude),
     button("Erase", () => dialogs.erase(app, one)),
   );

@@ -8,9 +8,10 @@ from trackside.store.models import Attempt
 
 Cause = Literal["driver", "robot", "positions", "link", "leader"]
 
+# A conflict of "the car and the" robot is one in which the robot had strayed.
 # The first that any reason fits counts. Wrong positions, or a wrong speed, also make the time gap wrong.
 _PATTERNS: list[tuple[Cause, str]] = [
-    ("driver", f"{HEAD_ON}|{REAR_END}|on the tablet|no car came|^Aborted: the car "),
+    ("driver", f"{HEAD_ON}|{REAR_END}|on the tablet|no car came|^Aborted: the car (?!and the)"),
     ("link", r"heartbeat lost|position is stale|hears? the server|broker|not taken its command|phone|^Interrupted"),
     ("link", r"The recording|the disk|cannot be written|fault in trackside"),
     ("leader", r"on the console|on the crew page|test leader|the server was stopped"),

@@ -24,9 +24,10 @@ def mark(
         ]
         if not found:
             raise InputError(f"{store.folder.path}: {code} has no such attempt at trial {trial}")
-        markers = validated(
-            Markers, ({} if clear else found[-1].findings.get("markers", {})) | dict(given), "the markers"
-        )
+        kept = {} if clear else dict(found[-1].findings.get("markers", {}))
+        if any(kept.get(key) != value for key, value in given.items()):
+            kept.pop("reviewed", None)  # what was accepted is no longer what stands
+        markers = validated(Markers, kept | dict(given), "the markers")
         assessment = measuring.measure_again(measuring.job_for(session, store.folder, found[-1], markers))
         was_valid = found[-1].valid
         keep_marked(found[-1], markers, assessment)

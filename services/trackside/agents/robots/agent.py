@@ -174,7 +174,7 @@ class Guard(Reporter):
         elif isinstance(action, Start) and current and self.state == "prepared" and self._start_s is None:
             self._start_s = action.at_s - (self._linked.lead_s if self._linked else 0.0)
         elif isinstance(action, Pace) and current and self.state == "running":
-            self._drive(lambda speed_mps: self._machine.pace(speed_mps), action.speed_mps)  # type: ignore[attr-defined]
+            self._drive(getattr(self._machine, "pace", _no_pace), action.speed_mps)
         elif isinstance(action, Prepare | GoTo | Start) and current:
             pass  # sent again, before our report of it had got through
         elif isinstance(action, Trim) and current and self.state in ("prepared", "running"):
@@ -243,6 +243,10 @@ class Guard(Reporter):
             self.problem = _failed(error)
             self._halt()
             return None
+
+
+def _no_pace(speed_mps: float) -> None:
+    raise InputError("it has no `pace` method: add one, or set pace = false in the site file")
 
 
 def _failed(error: Exception) -> str:
