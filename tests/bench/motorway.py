@@ -1,0 +1,39 @@
+"""Six real overtakings from DLR's Highway Traffic data set v1.1.0, which is not part of this project.
+
+The reference values are model-labelled: steering away is when the sideways speed last rises through 0.1 m/s.
+"""
+
+import pandas as pd
+
+from tests.bench.rows import Row
+from tests.support.commands import as_json
+
+# The car, the vehicle that it overtakes, the cut in seconds into the file, steering away, and the clearance alongside.
+OVERTAKINGS = [
+    (1728280769230677, 1728280716727948, 70.6, 106.25, 6.2, 1.39),
+    (1728280778426314, 1728280747508880, 47.2, 87.7, 6.45, 1.87),
+    (1728280777337945, 1728280753645333, 59.75, 95.0, 5.75, 1.1),
+    (1728280788458826, 1728280754961498, 34.45, 61.65, 7.2, 1.87),
+    (1728280787760627, 1728280777858911, 22.7, 54.2, 6.25, 2.24),
+    (1728280827063890, 1728280801342285, 129.3, 152.9, 6.15, 1.23),
+]
+COLUMNS = {"center_easting": "x_m", "center_northing": "y_m", "yaw": "heading_deg", "velocity_magnitude": "speed_mps"}
+
+
+def real_overtakings(folder, trajectories):
+    """`trajectories` is the data set's trajectories_241007-060000_241007-060500.csv."""
+    table = pd.read_csv(trajectories, usecols=["timestamp", "id", "dimension_length", "dimension_width", *COLUMNS])
+    stamps = pd.to_datetime(table["timestamp"], format="ISO8601")
+    table = table.rename(columns=COLUMNS).assign(time_s=(stamps - stamps.min()).dt.total_seconds())
+    for number, (ego, leader, start_s, end_s, steering_s, clearance_m) in enumerate(OVERTAKINGS, 1):
+        trial = ""
+        for actor, vehicle in {"ego": ego, "cyclist": leader}.items():
+            own = table[(table["id"] == vehicle) & table["time_s"].between(start_s - 0.01, end_s + 0.01)]
+            own[["time_s", *COLUMNS.values()]].to_csv(folder / f"{actor}.csv", index=False)
+            trial += f'[{actor}]\ntable = "{actor}.csv"\nlength_m = {own["dimension_length"].median()}\n'
+            trial += f"width_m = {own['dimension_width'].median()}\n"
+        (folder / "trial.toml").write_text(trial, encoding="utf-8")
+        found = as_json("measure", folder)
+        late_s, wide_m = found["events_s"]["steering_away"] - steering_s, found["clearance_alongside_m"] - clearance_m
+        yield Row(f"Motorway overtaking {number}: error in steering away", "s", abs(late_s), 2.5, most=1)
+        yield Row("  in the clearance alongside", "m", abs(wide_m), 0.15, most=1)
