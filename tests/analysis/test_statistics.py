@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from scipy import integrate, stats
 
 from tests.support.commands import as_json, refusal, run
 from trackside.analysis.report import published
+from trackside.analysis.stats.data import from_rows
+from trackside.analysis.stats.formula import design, parse
 
 CZB3 = "czb3_m ~ time_gap_s + (1|participant)"
 
@@ -347,3 +350,19 @@ def test_a_hand_kept_table_reads_like_a_clean_one(tmp_path):
     (tmp_path / "t.csv").write_bytes(text.encode() + "5;män;5,0\nTotal;;15,0\n".encode("cp1252"))
     groups = as_json("stats", "describe", tmp_path / "t.csv", "--value", "mlc_m", "--by", "kön")["groups"]
     assert {level: (found["n"], found["mean"]) for level, found in groups.items()} == {"män": (5, 3.0)}
+
+
+def test_a_contrast_between_drivers_does_not_get_the_credit_for_their_own_habits():
+    """No effect, and two drivers whose intercepts are 10 apart with an SD of 5: new ones differ by SD 7."""
+    from trackside.analysis.stats.bayes import Posterior
+
+    rows = [{"y": 10.0 * (n % 2), "fast": n % 2, "participant": f"P{n % 2}"} for n in range(20)]
+    table, count = design(from_rows("t", rows), parse("y ~ fast + (1|participant)"), categorical=False), 4000
+    draws = SimpleNamespace(
+        beta=np.zeros((count, 2)),
+        intercepts=np.tile([0.0, 10.0], (count, 1)),
+        group_sd=np.full(count, 5.0),
+        residual_sd=np.full(count, 0.01),
+    )
+    found = Posterior(table, "normal", table.y, draws, 1).contrasts()["fast"]
+    assert (found["hdi_low"], found["hdi_high"]) == pytest.approx((-13.9, 13.9), abs=1.5)

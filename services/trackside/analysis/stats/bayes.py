@@ -24,7 +24,7 @@ FAMILIES = {"normal": "normal", "lognormal": "normal", "bernoulli": "bernoulli",
 _BAD_RHAT = 1.05
 _BAD_TAIL = 0.7
 _FOLDS = 10
-_MAX_LEVELS = 12
+_MAX_LEVELS = 21
 
 Found = dict[str, Any]
 
@@ -66,12 +66,18 @@ class Posterior:
         return self._simulate(self.draws.beta @ x.T + own[:, None])
 
     def contrasts(self) -> Found:
-        """For each two-level predictor, its higher level less its lower: in replicated data, and in ours."""
-        replicated, found = self._simulate(self._predictor), {}
+        """For each two-level predictor, its higher level less its lower: in replicated data, and in ours.
+
+        One that varies only between drivers is replicated with new ones, or it would get the credit for their habits.
+        """
+        draws, group, found = self.draws, self.design.group, {}
+        others = draws.group_sd[:, None] * np.random.default_rng(self.seed + 1).normal(size=draws.intercepts.shape)
+        same, new = self._simulate(self._predictor), self._simulate(draws.beta @ self.design.x.T + others[:, group])
         middle: Callable[..., Any] = np.median if FAMILIES[self.family] == "normal" else np.mean
         for name, owner, column in zip(self.design.names, self.design.owners, self.design.x.T, strict=True):
             if len(owner) == 1 and len(np.unique(column)) == 2 and self.design.owners.count(owner) == 1:
                 high = column == column.max()
+                replicated = same if np.intersect1d(group[high], group[~high]).size else new
                 found[name] = summary(middle(replicated[:, high], axis=1) - middle(replicated[:, ~high], axis=1))
                 found[name]["observed"] = float(middle(self.design.y[high]) - middle(self.design.y[~high]))
         return found
