@@ -52,7 +52,8 @@ def layout_figure(layout: Layout) -> Figure:
     axes.fill_between([0, site.road.length_m], -lane_m / 2, 1.5 * lane_m, color="#e9edf2")
     axes.hlines(lane_m / 2, 0, site.road.length_m, "#7b8aa0", "dashed", linewidth=0.8)
 
-    written = set()
+    written, several = set(), len(layout.parts) > 1
+    crowded: dict[tuple[str, float], list[float]] = {}
 
     def write(text: str, place: tuple[float, float], actor: str, **alignment: Any) -> None:
         """Once, though many conditions share a place."""
@@ -65,14 +66,17 @@ def layout_figure(layout: Layout) -> Figure:
     ) -> None:
         axes.plot(x_m, y_m, marker, color=COLOURS[actor], markersize=8)
         place = (x_m, 1.5 * lane_m + 0.4 if above else -lane_m / 2 - 0.4)
-        write(f"{text}\n{x_m:.0f} m", place, actor, ha="center", va="bottom" if above else "top")
+        if actor == "ego" or not several:
+            write(f"{text}\n{x_m:.0f} m", place, actor, ha="center", va="bottom" if above else "top")
+        else:
+            crowded.setdefault((actor, place[1]), []).append(x_m)
         if to_m is not None:
             axes.annotate("", (to_m, y_m), (x_m, y_m), arrowprops={"arrowstyle": "->", "color": COLOURS[actor]})
 
     mark("ego", "s", layout.ego_start_x_m, 0, "Car", False, site.photocell.x_m)
     axes.vlines(site.photocell.x_m, -lane_m / 2, 1.5 * lane_m, "#14202f", linewidth=2)
     axes.annotate(f"Photocell\n{site.photocell.x_m:.0f} m", (site.photocell.x_m, 1.5 * lane_m + 0.4), ha="center")
-    kind, several = layout.study.cyclist.kind, len(layout.parts) > 1
+    kind = layout.study.cyclist.kind
     for condition in layout.study.every_condition:
         own = layout.under(condition)
         y_m = own.cyclist_y_m(condition.overlap_pct, 0.0)
@@ -82,6 +86,10 @@ def layout_figure(layout: Layout) -> Figure:
     for own in layout.parts:
         for gap_s, lane in own.oncoming.items():
             mark("oncoming", "<", lane.mark_x_m, lane_m, f"{gap_s:g} s", True, own.oncoming_end_x_m)
+    for (actor, y_m), marks_m in crowded.items():
+        span = " to ".join(dict.fromkeys(f"{x_m:.0f}" for x_m in (min(marks_m), max(marks_m))))
+        name, side = (kind.capitalize(), "top") if actor == "cyclist" else ("Balloon car", "bottom")
+        write(f"{name}'s marks\n{span} m", ((min(marks_m) + max(marks_m)) / 2, y_m), actor, ha="center", va=side)
     for name, time_s in (
         {} if several else {"Commit point": layout.commit_s, "Reference moment": layout.reference_s}.items()
     ):

@@ -1,6 +1,7 @@
 """The report's figures."""
 
 import re
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ from trackside.analysis.drawing import STYLE
 from trackside.analysis.table import Row
 from trackside.kinematics.arrays import Floats
 from trackside.metrics.catalog import METRICS
-from trackside.study.conditions import Condition
+from trackside.study.conditions import Condition, Level
 
 _STRATEGIES = {"flying": ("#0b57b0", "o", "-"), "accelerative": ("#a34e00", "^", "--")}
 _GAPS_M = np.arange(200.0, -61.0, -2.0)
 _WIDTH_IN = 7.4
+_ROOM_FOR_WORDS = 8
 _FILLER = re.compile(r" (overlap|gap|from the kerb)$| km/h$")
 
 Cells = dict[Condition, list[Row]]
@@ -25,6 +27,22 @@ Sketches = dict[str, dict[str, list[float | None]]]
 def _short(condition: Condition) -> str:
     words = (condition.words(key) or "" for key in condition.levels)
     return "\n".join(filter(None, (_FILLER.sub("", word).replace("no oncoming car", "none")[:14] for word in words)))
+
+
+def _name_cells(axes: Any, cells: Cells) -> None:
+    """Many conditions get only the levels that vary, and the axis says what those are."""
+    if len(cells) <= _ROOM_FOR_WORDS:
+        axes.set_xticks(range(len(cells)), list(map(_short, cells)))
+        return
+    keys = dict.fromkeys(key for condition in cells for key in condition.levels)
+    varied = [key for key in keys if len({condition.levels.get(key) for condition in cells}) > 1]
+    size = min(8.0, 170 / len(cells))
+
+    def brief(level: Level) -> str:
+        return "none" if level is None else level[:4] if isinstance(level, str) else f"{level:g}"
+
+    axes.set_xticks(range(len(cells)), ["\n".join(brief(c.levels.get(k)) for k in varied) for c in cells], size=size)
+    axes.set_xlabel(f"From the top: {', '.join(varied)}", size=8)
 
 
 def _values(rows: list[Row], key: str, strategy: str | None = None) -> Floats:
@@ -73,7 +91,7 @@ def delivered(cells: Cells, limits: dict[str, float]) -> Figure:
                     markersize=3.5,
                     label="valid" if valid else "invalid",
                 )
-        axes.set_xticks(range(len(cells)), list(map(_short, cells)))
+        _name_cells(axes, cells)
         axes.set(
             title=f"{METRICS[key].label} less its plan ({METRICS[key].unit.replace('%', 'points')})",
             xlim=(-0.5, len(cells) - 0.5),
@@ -106,7 +124,7 @@ def boxes(cells: Cells, keys: list[str]) -> Figure:
                         alpha=0.55,
                         label=strategy,
                     )
-        axes.set_xticks(range(len(cells)), list(map(_short, cells)))
+        _name_cells(axes, cells)
         axes.set(title=f"{METRICS[key].label} ({METRICS[key].unit})", xlim=(-0.6, len(cells) - 0.4))
     _legend(figure)
     return figure
@@ -153,7 +171,7 @@ def profiles(cells: Cells, sketches: Sketches, key: str, label: str) -> Figure:
                     )
         axes.axvline(0, color="#7b8aa0", linewidth=0.6)
         axes.set(xlim=(_GAPS_M[0], _GAPS_M[-1]), xlabel="Gap (m)")
-        axes.set_title(condition.label, fontsize=8.5)
+        axes.set_title(textwrap.fill(condition.label, 34), fontsize=8.5)
     figure.supylabel(label, fontsize=9)
     _legend(figure)
     return figure

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from trackside import __version__
 from trackside.analysis.causes import Cause
 from trackside.analysis.drawing import picture
-from trackside.analysis.report import figures, published
+from trackside.analysis.report import design_words, figures, published
 from trackside.analysis.table import Row, attempts_table, counts
 from trackside.analysis.thresholds import thresholds
 from trackside.errors import InputError, needs_extra
@@ -22,9 +22,8 @@ from trackside.metrics.catalog import METRICS
 from trackside.store import database
 from trackside.store.database import Store
 from trackside.store.models import Participant
-from trackside.study.conditions import MEASURED, Condition
+from trackside.study.conditions import Condition
 from trackside.study.design import Study
-from trackside.study.orders import order_for
 from trackside.study.questions import in_language
 
 _SAFETY = ["ttc_cyclist_s", "mlc_m", "ttc_oncoming_s", "mdr_m", "clearance_alongside_m", "passing_speed_kmh"]
@@ -166,9 +165,8 @@ def write_up(store: Store, seed: int | None, progress: Callable[[float, float], 
     environment.filters["worded"] = study.worded
     html = environment.from_string(template).render(
         thresholds=thresholds(everyone, study),
-        factors=study.levels,
-        own_conditions=len(set(order_for(study, 1))),
-        units={key: unit for key, (unit, _) in MEASURED.items()},
+        speeds_kmh=design_words.speeds_kmh(study),
+        design=[*design_words.conditions(study), *design_words.procedure(study)],
         version=__version__,
         simulated=table.simulated,
         study=study,
@@ -204,6 +202,6 @@ def write_up(store: Store, seed: int | None, progress: Callable[[float, float], 
         not_fitted=not_fitted,
         seed=seed,
         published=published,
-        like_rasch=_like_rasch(cells),
+        like_rasch=_like_rasch(cells) if study.cyclist.kind == "cyclist" else {},
     )
     return Report(html, svgs, [*models.planned, *models.delivered] if models else [], not_fitted)
