@@ -15,7 +15,7 @@ from trackside.conduct.telemetry import Pose, Telemetry, Trail
 from trackside.errors import RefusedError
 from trackside.kinematics import outlines
 from trackside.server import views
-from trackside.study.design import Safety
+from trackside.study.sections import Safety
 from trackside.study.site import load_site
 
 SITE = load_site("simulated-track").site

@@ -13,10 +13,11 @@ import pytest
 
 from tests.support.commands import as_json, refusal, run
 from tests.support.virtual import bench_in
+from trackside.analysis.report import design_words
 from trackside.analysis.thresholds import estimate
 from trackside.server.views import console_view, tablet_view
 from trackside.study.design import Study, load_study
-from trackside.study.orders import order_for
+from trackside.study.orders import order_for, practice_for
 from trackside.study.staircase import Rung, Staircase
 
 BLOCKED = """
@@ -70,6 +71,10 @@ def test_conditions_can_be_listed_one_by_one(tmp_path):
         (BLOCKED + "[[conditions]]\ntime_gap_s = 6", "but not both"),
         (BLOCKED + "[practice]\ndrives = [{ overlap_pct = 0, time_gap_s = 9, mood = 'calm' }]", "unknown key `mood`"),
         ("factors = { overlap_pct = [0], time_gap_s = [6], cyclist_speed_kmh = [20, 65] }", "must exceed"),
+        (BLOCKED.replace("[order]", "kind = ['cyclist', 'pedestrian']\n[order]"), "cannot vary within a study"),
+        (BLOCKED.replace("[order]", "ego_speed_kph = ['50', '70']\n[order]"), "did you mean `ego_speed_kmh`"),
+        (BLOCKED + "[practice]\ndrives = [{ time_gap_s = 9 }]", 'the practice drive "9 s gap" needs either'),
+        ("[[conditions]]\noverlap_pct = 0\n[staircase]", "takes its conditions from `[factors]`"),
         ("factors.overlap_pct = [0]\nstaircase.start_s = 20", "between `min_s`"),
     ],
 )
@@ -103,7 +108,12 @@ def test_a_pedestrian_study_at_two_speeds_goes_from_its_file_to_its_report(tmp_p
     text = " ".join((tmp_path / "a.html").read_text(encoding="utf-8").split())
     assert "instructed 50 or 70 km/h" in text
     assert "robot pedestrian (0.6 \N{MULTIPLICATION SIGN} 0.5 m)" in text
-    assert "blocked by ego speed" in text
+    assert "blocked by the car&#39;s speed" in text
+    assert ("planned time gap was" in text, "overlap within" in text, "not for this study" in text) == (
+        True,
+        False,
+        True,
+    )
 
 
 async def test_an_instruction_is_shown_and_a_spoiled_trial_returns_within_its_block(tmp_path):
@@ -196,3 +206,34 @@ async def test_a_staircase_does_not_step_on_an_attempt_without_an_overtaking(tmp
         await bench.runner.overrule(attempt.uid, True, "by mistake")
         assert attempt.findings["strategy"] == "none"
         assert [trial.time_gap_s for trial in bench.runner.visit.participant.pending] == [10.5]
+
+
+def test_each_group_practises_at_its_own_speed():
+    design = study(
+        "factors = { time_gap_s = [7], kerb_m = [0.5, 1], ego_speed_kmh = [50, 60] }\n"
+        "order.between = ['ego_speed_kmh']\npractice.drives = [{ time_gap_s = 9 }]"
+    )
+    drives = [drive for number in (1, 2, 3) for drive in practice_for(design, number)]
+    assert [(one.ego_speed_kmh, one.kerb_m) for one in drives] == [(50, 0.5), (60, 0.5), (50, 0.5)]
+
+
+def test_a_slow_car_reaches_the_commit_point_after_the_photocell_and_a_long_approach_is_explained(tmp_path):
+    text = "factors = { time_gap_s = [7], overlap_pct = [25], ego_speed_kmh = [35, 40] }"
+    for own in as_json("plan", saved(tmp_path, text))["layouts"]:
+        assert own["cyclist_x_m"] - 160 > 12 * (own["ego_speed_kmh"] + 5) / 3.6
+        assert own["commit_s"] > 8
+    slow = text.replace("35, 40", "30")
+    long, short = (as_json("plan", saved(tmp_path, f"{slow}\ntolerances.speed_kmh = {limit}")) for limit in (5, 2))
+    assert "a smaller `tolerances.speed_kmh`" in long["warnings"][-1]
+    assert short["layout"]["track_m"] < 900 < long["layout"]["track_m"]
+
+
+def test_the_methods_state_each_listed_condition_and_unequal_groups():
+    design = study(
+        "order.between = ['ego_speed_kmh']\nconditions = [{ overlap_pct = 25, time_gap_s = 6 }, "
+        "{ kerb_m = 0.5, time_gap_s = 9 }, { overlap_pct = 50, time_gap_s = 'none', ego_speed_kmh = 50 }]"
+    )
+    said = " ".join([*design_words.conditions(design), *design_words.procedure(design)])
+    assert "for an overlap of 25 or 50 %, or 0.5 m from the kerb" in said
+    assert "time gap was 6 or 9 s, or nothing was oncoming" in said
+    assert "Without practice, each participant drove 1 or 2 conditions once" in said

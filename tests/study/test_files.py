@@ -39,7 +39,7 @@ def test_a_study_reads_the_same_however_it_was_saved(tmp_path, encoding, line_en
         ("[0, 50]", "[0, 0]", "lists a level twice"),
         ("speed_kmh = 70", "speed_kmh = nan", "`ego.speed_kmh`"),
         ("speed_kmh = 70", "speed_kmh = true", "`ego.speed_kmh`"),
-        ("speed_kmh = 70", "speed_kmh = 20", "must exceed `cyclist.speed_kmh`"),
+        ("speed_kmh = 70", "speed_kmh = 20", "20 km/h must exceed the cyclist's 20 km/h by 10"),
         ('key = "gender"', 'key = "valid"', "`valid` is a column of the export"),
     ],
 )

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from trackside.conduct.telemetry import STANDING_MPS, Telemetry, Trail
 from trackside.kinematics import outlines
 from trackside.kinematics.drive import Actor
-from trackside.study.design import Safety
+from trackside.study.sections import Safety
 from trackside.study.site import Site
 
 _STEP_S = 0.04

@@ -6,7 +6,7 @@ from trackside.conduct.conflicts import Conflict
 from trackside.conduct.plan import Plan
 from trackside.conduct.readiness import beyond_fence, device_name, late_hearing, silence
 from trackside.conduct.telemetry import Telemetry
-from trackside.study.design import Safety
+from trackside.study.sections import Safety
 from trackside.study.site import RobotName, Site
 
 HEAD_ON = "head-on conflict"

@@ -7,7 +7,7 @@ from trackside.conduct.plan import Marks, Plan
 from trackside.conduct.telemetry import STANDING_MPS, Health, Pose, Telemetry
 from trackside.kinematics.drive import Actor
 from trackside.kinematics.road import outward_sign
-from trackside.study.design import Safety
+from trackside.study.sections import Safety
 from trackside.study.site import CAN_STREAM, RobotName, Site
 from trackwire.nmea import Quality
 

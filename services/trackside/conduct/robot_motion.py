@@ -6,7 +6,7 @@ from typing import NamedTuple
 from trackside.conduct.telemetry import Telemetry
 from trackside.kinematics.outlines import from_segment_m
 from trackside.kinematics.profiles import KMH
-from trackside.study.design import Safety
+from trackside.study.sections import Safety
 from trackside.study.site import RobotName
 
 _SPAN_S = 0.5

@@ -17,7 +17,7 @@ from trackside.conduct.states import PERMITTED, STANDSTILL, Event, Outcome, Stat
 from trackside.conduct.stopping import Stopping
 from trackside.conduct.telemetry import Telemetry
 from trackside.errors import RefusedError
-from trackside.study.design import Safety
+from trackside.study.sections import Safety
 from trackside.study.site import RobotName, Site
 from trackwire.messages import Prepare, Start, Stop
 

@@ -7,7 +7,7 @@ from trackside.metrics import robots
 from trackside.metrics.catalog import METRICS
 from trackside.metrics.measure import Result
 from trackside.study.conditions import Condition
-from trackside.study.design import Tolerances
+from trackside.study.sections import Tolerances
 
 CONTACT = "contact"
 

@@ -17,7 +17,7 @@ from trackside.metrics.measure import Result, measure
 from trackside.recording.checksums import checksum
 from trackside.recording.imported import read_imported
 from trackside.recording.reader import Reading, Recording
-from trackside.study.design import Tolerances
+from trackside.study.sections import Tolerances
 from trackside.study.site import Site
 
 _SETTLED_S = 1.5

@@ -8,8 +8,8 @@ from typing_extensions import TypedDict
 from trackside.conduct.guidance import Advice, Mode
 from trackside.conduct.states import State
 from trackside.store.standing import Status
-from trackside.study.design import Kind
 from trackside.study.questions import Answer
+from trackside.study.sections import Kind
 from trackside.study.site import RobotName
 from trackside.visits.runner import Step
 from trackside.visits.tablet import Sound

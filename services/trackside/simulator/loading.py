@@ -3,8 +3,9 @@
 from trackside.errors import InputError
 from trackside.results.setups import check_keys
 from trackside.simulator.sites import roomy_site
-from trackside.study.design import Mode, load_study
+from trackside.study.design import load_study
 from trackside.study.layout import Layout, lay_out
+from trackside.study.sections import Mode
 from trackside.study.site import SiteFiles, load_site
 
 

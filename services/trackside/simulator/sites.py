@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 
 from trackside.study import shipped
-from trackside.study.design import TARGETS, Study
+from trackside.study.design import Study
 from trackside.study.layout import design_layout
+from trackside.study.sections import TARGETS
 from trackside.study.site import Site, SiteFiles, load_site
 
 _SPARE_M = 10

@@ -26,6 +26,9 @@ Level = float | str | None
 
 MAX_LEVELS = 20
 _LABEL_KEY = re.compile(r"[a-z][a-z0-9_]{0,31}")
+_NUMBER = re.compile(r"\s*-?[\d.,]+\s*(km/h|kph|m|s|%)?\s*")
+# Settings that somebody may take for factors. As labels, they would change nothing.
+_PER_STUDY = ("kind", "cyclist_kind", "target_kind")
 # Each factor that trackside delivers: its unit, and how a level of it is worded.
 MEASURED = {
     "overlap_pct": ("%", "{:g} % overlap"),
@@ -41,8 +44,13 @@ ALWAYS = ("overlap_pct", "time_gap_s")
 def _check_label(key: str, levels: object) -> None:
     """A key that we do not know is a label if its levels are words. With numbers, it is a typing slip."""
     words: list[Any] = list(levels) if isinstance(levels, list | tuple) else [levels]
-    if not words or not all(isinstance(word, str) for word in words):
-        hint = suggest(key, MEASURED) or "; a factor that is only a label has its levels in quotes"
+    if key in _PER_STUDY:
+        raise ValueError(f"`{key}` cannot vary within a study: write one study for each, or rename this label")
+    if any(isinstance(word, dict) for word in words):
+        raise ValueError(f'`{key}`: a label has one text for all languages, which may be "relaxed / lugn"')
+    slip = suggest(key, MEASURED)
+    if not words or not all(isinstance(word, str) and not (slip and _NUMBER.fullmatch(word)) for word in words):
+        hint = slip or "; a factor that changes nothing on the track is a label, and has words for its levels"
         raise ValueError(f"unknown key `{key}`{hint}")
     if not _LABEL_KEY.fullmatch(key):
         raise ValueError(f"`{key}`: name a label in at most 32 small letters, digits and underscores")

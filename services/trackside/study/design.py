@@ -2,150 +2,36 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from trackside.kinematics.method import Method
-from trackside.kinematics.profiles import KMH, Profile
 from trackside.kinematics.road import Traffic
-from trackside.settings import Positive, Section
+from trackside.settings import Section
 from trackside.study import shipped
-from trackside.study.conditions import MEASURED, Condition, Factors, Kerb, Level, Speed, StaircaseCell
+from trackside.study.conditions import MEASURED, Condition, Factors, Level, StaircaseCell
 from trackside.study.files import read_toml, suggest
-from trackside.study.questions import DISCOMFORT, Background, Language, Question
+from trackside.study.questions import DISCOMFORT, Background, Question
+from trackside.study.sections import (
+    Cueing,
+    Cyclist,
+    Ego,
+    Mode,
+    Oncoming,
+    Order,
+    Practice,
+    Rehearsal,
+    Safety,
+    Tablet,
+    Tolerances,
+)
 from trackside.study.staircase import Staircase
 
 MAX_TRIALS = 500
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"
 
 Name = Annotated[str, Field(pattern=NAME_PATTERN)]
-Acceleration = Annotated[float, Field(ge=0.1, le=10)]
-_ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, int | float | str) else value)
-Mode = Literal["adaptive", "fixed"]
-Kind = Literal["cyclist", "pedestrian", "e-scooter"]
-
-
-class Target(NamedTuple):
-    length_m: float
-    width_m: float
-    speed_kmh: float
-    acceleration_mps2: float
-
-
-# The bicycle's and the adult's sizes, and the adult's speed, are Euro NCAP's. The e-scooter's figures are our own.
-TARGETS: dict[Kind, Target] = {
-    "cyclist": Target(1.89, 0.5, 20, 0.82),
-    "pedestrian": Target(0.6, 0.5, 5, 1.0),
-    "e-scooter": Target(1.2, 0.55, 15, 0.82),
-}
-
-
-class Order(Section):
-    method: Literal["random", "latin-square", "fixed"] = "random"
-    repetitions: Annotated[int, Field(ge=1, le=50)] = 1
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
-    max_attempts: Annotated[int, Field(ge=1, le=10)] = 3
-    blocks: Annotated[tuple[str, ...], _ONE_OR_MORE] = ()
-    between: Annotated[tuple[str, ...], _ONE_OR_MORE] = ()
-
-
-class Practice(Section):
-    drives: Annotated[tuple[Condition, ...], Field(max_length=20)] = ()
-    questions: bool = False
-
-
-class Ego(Section):
-    speed_kmh: Speed = 70
-    run_up_m: Annotated[float, Field(ge=30, le=2000)] = 150
-
-
-class Robot(Section):
-    speed_kmh: Speed
-    acceleration_mps2: Acceleration
-
-    @property
-    def profile(self) -> Profile:
-        return Profile(self.speed_kmh * KMH, self.acceleration_mps2)
-
-
-class Cyclist(Robot):
-    speed_kmh: Speed = 20
-    acceleration_mps2: Acceleration = 0.82
-    start_m: Annotated[Annotated[float, Field(ge=10, le=2000)] | Literal["auto"], Field(validate_default=True)] = 300
-    kerb_m: Kerb | None = None
-    kind: Kind = "cyclist"
-
-    @model_validator(mode="before")
-    @classmethod
-    def _by_its_kind(cls, given: Any) -> Any:
-        kind = str(given.get("kind", "")).strip().lower() if isinstance(given, dict) else ""
-        target = next((target for name, target in TARGETS.items() if name == kind), None)
-        if target is None or kind == "cyclist":
-            return given
-        return {"speed_kmh": target.speed_kmh, "acceleration_mps2": target.acceleration_mps2, "start_m": "auto"} | given
-
-
-class Oncoming(Robot):
-    speed_kmh: Speed = 40
-    acceleration_mps2: Acceleration = 1.0
-    start_m: Annotated[tuple[Annotated[float, Field(ge=10, le=5000)], ...], _ONE_OR_MORE] = ()
-
-
-class Cueing(Section):
-    start: Mode | Literal["trigger"] = "adaptive"
-    line: Mode = "adaptive"
-
-
-class Tolerances(Section):
-    time_gap_s: Positive = 0.3
-    overlap_pct: Positive = 15
-    speed_kmh: Positive = 5
-    cyclist_speed_kmh: Positive = 2
-    oncoming_speed_kmh: Positive = 6
-    clearance_m: Positive = 0.05
-    position_share: Annotated[float, Field(ge=0, le=1)] = 0.5
-
-
-class Safety(Section):
-    head_on_ttc_s: Positive = 2.0
-    off_path_m: Positive = 0.5
-    mark_m: Positive = 0.3
-    line_m: Positive = 0.08
-    absorb_m: Annotated[float, Field(ge=0, le=10)] = 2
-    absorb_line_m: Annotated[float, Field(ge=0, le=1)] = 0.3
-    person_off_path_m: Positive = 1.2
-    conflict_ttc_s: Annotated[float, Field(gt=0, le=5)] = 1.5
-    contact_m: Annotated[float, Field(ge=0, le=2)] = 0.1
-    roll_on_s: Annotated[float, Field(ge=0, le=10)] = 3
-    over_speed_pct: Annotated[float, Field(ge=5, le=100)] = 20
-    wrong_way_mps: Annotated[float, Field(ge=0.2, le=5)] = 0.3
-    stall_pct: Annotated[float, Field(gt=0, le=90)] = 50
-    start_within_s: Positive = 4
-    clear_way_m: Annotated[float, Field(gt=0, le=10)] = 1
-    look_ahead_m: Positive = 40
-    facing_deg: Annotated[float, Field(gt=0, le=90)] = 30
-    echo_margin_s: Annotated[float, Field(ge=0.1, le=5)] = 0.3
-    request_s: Annotated[float, Field(ge=0.5, le=30)] = 2
-    stop_within_s: Positive = 8
-    record_after_s: Annotated[float, Field(ge=0, le=100)] = 20
-    wild_fix_m: Annotated[float, Field(ge=0.1, le=100)] = 0.3
-
-
-class Tablet(Section):
-    languages: Annotated[tuple[Language, ...], Field(min_length=1)] = ("en", "sv")
-    ask_below_kmh: Positive = 10
-    commit_tone: bool = False
-
-
-class Rehearsal(Section):
-    """Sizes for the simulated site, where the study has its own."""
-
-    lane_width_m: Annotated[float, Field(ge=2, le=10)] | None = None
-    ego_length_m: Annotated[float, Field(ge=1, le=30)] | None = None
-    ego_width_m: Annotated[float, Field(ge=1, le=5)] | None = None
-    cyclist_length_m: Annotated[float, Field(ge=0.5, le=5)] | None = None
-
 
 _SPEEDS = ("ego_speed_kmh", "cyclist_speed_kmh", "oncoming_speed_kmh")
 # The table and key that each of these factors stands in for.
@@ -189,6 +75,8 @@ class Study(Section):
         """Speeds that vary need start distances of their own, and the usual question names the target."""
         if not isinstance(given, dict) or not isinstance(target := given.get("cyclist", {}), dict):
             return given
+        if given.get("conditions") and given.get("staircase") is not None:
+            raise ValueError("a `[staircase]` takes its conditions from `[factors]`, and not from `[[conditions]]`")
         practice = given.get("practice")
         lists = [given.get("conditions"), practice.get("drives") if isinstance(practice, dict) else None]
         tables = [given.get("factors"), *(one for listed in lists if isinstance(listed, list) for one in listed)]
@@ -199,8 +87,8 @@ class Study(Section):
         return given
 
     def _check_design(self) -> None:
-        if self.conditions and (self.factors != Factors() or self.staircase):
-            raise ValueError("list `[[conditions]]`, or give `[factors]` or a `[staircase]`, but not both")
+        if self.conditions and self.factors != Factors():
+            raise ValueError("list `[[conditions]]`, or give `[factors]`, but not both")
         if not self.conditions and bool(self.factors.time_gap_s) == bool(self.staircase):
             raise ValueError(
                 "a `[staircase]` sets the time gap, so leave `factors.time_gap_s` out"
@@ -224,15 +112,23 @@ class Study(Section):
         if self.staircase and (self.order.repetitions > 1 or self.cueing.start == "trigger" or self.oncoming.start_m):
             raise ValueError('a `[staircase]` goes without `repetitions`, `oncoming.start_m` and `start = "trigger"`')
 
+    def _check_drivable(self, condition: Condition, name: str) -> None:
+        own, margin_kmh = self.under(condition), self.tolerances.speed_kmh + 5
+        if own.ego.speed_kmh < own.cyclist.speed_kmh + margin_kmh:
+            raise ValueError(
+                f"in {name}, the car's {own.ego.speed_kmh:g} km/h must exceed the {self.cyclist.kind}'s "
+                f"{own.cyclist.speed_kmh:g} km/h by {margin_kmh:g} or more, which is `tolerances.speed_kmh` and 5"
+            )
+        if (condition.overlap_pct is None) == (own.cyclist.kerb_m is None):
+            has = "neither" if condition.overlap_pct is None else "both"
+            raise ValueError(f"{name} needs either `overlap_pct` or `kerb_m`, and has {has}")
+
     @model_validator(mode="after")
     def _coherent(self) -> Self:
         self._check_design()
-        for condition in (*self.every_condition, *self.practice.drives):
-            own = self.under(condition)
-            if own.ego.speed_kmh - self.tolerances.speed_kmh < own.cyclist.speed_kmh + 5:
-                raise ValueError("`ego.speed_kmh`, less its tolerance, must exceed `cyclist.speed_kmh` by 5 or more")
-            if (condition.overlap_pct is None) == (own.cyclist.kerb_m is None):
-                raise ValueError("give either `overlap_pct` for every condition, or `cyclist.kerb_m`")
+        for what, conditions in {"condition": self.every_condition, "practice drive": self.every_practice}.items():
+            for condition in conditions:
+                self._check_drivable(condition, f'the {what} "{condition.label}"')
         marks, gaps = self.oncoming.start_m, self.gaps_s
         if len(marks) > 1 and (
             len(marks) != len(gaps) or any(d.time_gap_s not in (*gaps, None) for d in self.practice.drives)
@@ -254,6 +150,22 @@ class Study(Section):
         own = {key: getattr(getattr(self, table), name) for key, (table, name) in _OWN_LEVELS.items()}
         own = {key: level for key, level in own.items() if any(key in one.levels for one in self.conditions)}
         return [Condition.model_validate(own | one.levels) for one in self.conditions]
+
+    def practice_before(self, first: Condition) -> list[Condition]:
+        """For the group with this first condition, which gives a drive the speeds and the line that it leaves out."""
+        shared = {key: level for key, level in first.levels.items() if key in _OWN_LEVELS or key in self.order.between}
+        return [
+            Condition.model_validate(
+                {key: level for key, level in shared.items() if key != "kerb_m" or drive.overlap_pct is None}
+                | drive.levels
+            )
+            for drive in self.practice.drives
+        ]
+
+    @property
+    def every_practice(self) -> list[Condition]:
+        firsts = {tuple(map(one.levels.get, self.order.between)): one for one in reversed(self.every_condition)}
+        return [drive for first in reversed(firsts.values()) for drive in self.practice_before(first)]
 
     @property
     def levels(self) -> dict[str, list[Level]]:

@@ -14,7 +14,8 @@ from dataclasses import dataclass, field, replace
 from trackside.errors import InputError, RefusedError
 from trackside.kinematics.profiles import KMH, Approach, Profile, root
 from trackside.study.conditions import Condition
-from trackside.study.design import TARGETS, Study
+from trackside.study.design import Study
+from trackside.study.sections import TARGETS
 from trackside.study.site import Site
 
 _CRUISE_S = 1.1  # at speed before the reference moment
@@ -27,6 +28,7 @@ _OVERTAKING_S = 16.0  # the cyclist rides this long after the cars have met, for
 _STOPPING_M = 100.0
 _END_M = 10.0
 _TO_COMMIT_S, _TO_START_S = 8.0, 5.5  # from the photocell, for a mark that is solved
+_LONG_APPROACH_S = 30.0
 _KERB_M = 0.7  # between a parked balloon car and the geofence
 
 
@@ -118,6 +120,11 @@ class Layout:
             found.append(
                 f"the site's `cyclist.length_m` is {length_m:g} m, where this kind of target has {usual_m:g} m"
             )
+        found += [
+            f"the commit point comes {one.commit_s:.0f} s after the photocell{_if_close(one.study)}"
+            for one in self.parts
+            if one.commit_s > _LONG_APPROACH_S and one.study.cyclist.start_m == "auto"
+        ]
         if any(one.commit_s < 0 and one.study.cyclist.kerb_m is None for one in self.parts):
             found.append("the commit point comes before the photocell, so the cyclist's line cannot be trimmed")
         return list(dict.fromkeys(found))
@@ -146,7 +153,7 @@ def lay_out(study: Study, site: Site) -> Layout:
 def design_layout(study: Study, site: Site) -> Layout:
     """The layout from the site's photocell onward, however long the road is."""
     sets: dict[Setting, list[Condition]] = {}
-    for condition in (*study.every_condition, *study.practice.drives):
+    for condition in (*study.every_condition, *study.every_practice):
         sets.setdefault(_setting(study.under(condition)), []).append(condition)
     parts = {key: _one_layout(study.under(own[0]), site, own) for key, own in sets.items()}
     farthest_m = max((lane.mark_x_m for one in parts.values() for lane in one.oncoming.values()), default=None)
@@ -209,10 +216,23 @@ def _solved_start_m(study: Study, gaps_s: list[float]) -> float:
     if gaps_s:
         needed_s = max(needed_s, study.oncoming.profile.ramp_s + _CRUISE_S + _TO_START_S)
     start_m = root(lambda at_m: needed_s - _approach(study, at_m, 0).moment(method.reference_ttc_s), 10, 4000)
-    start_m = 5 * math.ceil(start_m / 5)
+    # A slow car is nearest in time while the target still stands, and must not reach the commit point then.
+    fastest_mps = (study.ego.speed_kmh + study.tolerances.speed_kmh) * KMH
+    start_m = 5 * math.ceil(max(start_m, fastest_mps * (method.commit_ttc_s + 1)) / 5)
     while start_m < 4000 and any(_shortfall_m(study, start_m, gap_s) > 0 for gap_s in gaps_s):
         start_m += 5
     return start_m
+
+
+def _if_close(study: Study) -> str:
+    """Advice for a car that gains so slowly that a driver's error in speed moves the overtaking far along the road."""
+    closing_kmh = study.ego.speed_kmh - study.cyclist.speed_kmh
+    if closing_kmh > 3 * study.tolerances.speed_kmh:
+        return ""
+    return (
+        f"; at {study.ego.speed_kmh:g} km/h the car gains only {closing_kmh:g} km/h, so a smaller "
+        f"`tolerances.speed_kmh` or a slower {study.cyclist.kind} would shorten the track"
+    )
 
 
 def _shortfall_m(study: Study, start_m: float, gap_s: float) -> float:
@@ -237,7 +257,7 @@ def _check_fit(study: Study, site: Site, conditions: list[Condition]) -> None:
     if study.traffic != site.road.traffic:
         raise InputError(f"the study is for {study.traffic}-hand traffic, the site for {site.road.traffic}-hand")
     if (study.cyclist.kerb_m or 0) > site.road.lane_width_m:
-        raise InputError("`cyclist.kerb_m` lies beyond the lane")
+        raise InputError(f"`kerb_m` = {study.cyclist.kerb_m:g} lies beyond the lane of {site.road.lane_width_m:g} m")
     for name, robot in site.robots.items():
         lacking_m = robot.turn_radius_m + 1 - site.road.lane_width_m - site.road.verge_m
         if robot.returns_itself and robot.returns == "turn" and lacking_m > 0:
@@ -294,7 +314,7 @@ def _checked_nose_m(study: Study, start_m: float, gap_s: float, cruise_s: float)
         more = math.ceil(root(lambda at_m: _shortfall_m(study, at_m, gap_s) + 0.5, start_m, 4000) - start_m)
         raise InputError(
             f"the balloon car has no time to get going for a {gap_s:g} s gap: move the cyclist's mark "
-            f'{more} m further from the photocell (`cyclist.start_m` = {start_m + more:g}, or "auto")'
+            f'{more} m further from the photocell (`cyclist.start_m` = {start_m + more:g}, or "auto"){_if_close(study)}'
         )
     nearest_m, farthest_m = _reach_m(study, start_m, gap_s)
     nearest_m, farthest_m = math.ceil(nearest_m), math.floor(farthest_m)

@@ -4,7 +4,8 @@ import random
 from collections.abc import Sequence
 
 from trackside.study.conditions import Condition, Level
-from trackside.study.design import Order, Study
+from trackside.study.design import Study
+from trackside.study.sections import Order
 
 
 def order_for(study: Study, number: int) -> list[Condition]:
@@ -12,7 +13,7 @@ def order_for(study: Study, number: int) -> list[Condition]:
 
     The groups take the participants in turn, and each group goes through the orders as a whole study would.
     """
-    groups = _by(study.every_condition, study.order.between)
+    groups = groups_of(study)
     turn, group = divmod(number - 1, len(groups))
     blocks = _by(groups[group], study.order.blocks)
     rows = balanced_square(len(blocks))
@@ -22,6 +23,16 @@ def order_for(study: Study, number: int) -> list[Condition]:
         name = f"{number}/{index}" if study.order.blocks else f"{number}"
         trials += _within(blocks[index], study.order, name, turn // len(rows))
     return trials
+
+
+def groups_of(study: Study) -> list[list[Condition]]:
+    """The conditions of each group of participants."""
+    return _by(study.every_condition, study.order.between)
+
+
+def practice_for(study: Study, number: int) -> list[Condition]:
+    groups = groups_of(study)
+    return study.practice_before(groups[(number - 1) % len(groups)][0])
 
 
 def block_of(study: Study, condition: Condition) -> tuple[Level, ...]:

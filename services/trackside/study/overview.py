@@ -5,7 +5,7 @@ from typing import Any
 from trackside.kinematics.profiles import KMH
 from trackside.study.conditions import Condition
 from trackside.study.layout import Layout
-from trackside.study.orders import order_for
+from trackside.study.orders import order_for, practice_for
 
 _PASS_S, _TURNS_S, _SETTLE_S = 13.0, 40.0, 25.0
 _WALKING_MPS = 2.0
@@ -23,7 +23,7 @@ def minutes_per_participant(layout: Layout) -> int:
     """An estimate of the driving, without enrolment and breaks. The car and the robots go back at the same time."""
     study, trials = layout.study, order_for(layout.study, 1)
     each = _REPEATS * (study.staircase.max_trials if study.staircase else 1)
-    total_s = sum(_drive_s(layout.under(condition)) for condition in study.practice.drives)
+    total_s = sum(_drive_s(layout.under(condition)) for condition in practice_for(study, 1))
     return round((total_s + each * sum(_drive_s(layout.under(condition)) for condition in trials)) / 60)
 
 
@@ -79,7 +79,7 @@ def overview(layout: Layout, orders: list[list[Condition]]) -> dict[str, Any]:
             **_marks(layout),
         },
         "layouts": [setting_of(own) | _marks(own) for own in layout.parts],
-        "practice": [condition.model_dump() for condition in design.practice.drives],
+        "practice": [condition.model_dump() for condition in practice_for(design, 1)],
         "orders": [
             {"participant": number, "trials": [condition.model_dump() for condition in order]}
             for number, order in enumerate(orders, 1)

@@ -17,7 +17,7 @@ from trackside.link.client import Publish
 from trackside.link.pacing import Clock
 from trackside.recording.container import LATE, Event, Header
 from trackside.recording.writer import Recorder
-from trackside.study.design import Safety
+from trackside.study.sections import Safety
 from trackside.study.site import PHOTOCELL_STREAM, SiteFiles
 from trackside.track.feed import Feed
 from trackside.track.open_recording import OpenRecording

@@ -4,7 +4,7 @@ import math
 
 from trackside.conduct.telemetry import Pose, Trail
 from trackside.kinematics import gpstime, impossible
-from trackside.study.design import Safety
+from trackside.study.sections import Safety
 from trackside.study.site import Platform, Site, Vehicle
 from trackwire import nmea
 from trackwire.messages import Positions

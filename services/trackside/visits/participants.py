@@ -7,7 +7,7 @@ from trackside.errors import InputError, RefusedError
 from trackside.store import database, entries
 from trackside.store.models import Participant
 from trackside.study.design import Study
-from trackside.study.orders import order_for
+from trackside.study.orders import order_for, practice_for
 from trackside.study.questions import Answer
 from trackside.visits import answers
 
@@ -43,7 +43,7 @@ def enrol(
     )
     session.add(participant)
     if not unmet:
-        practice = study.practice.drives
+        practice = practice_for(study, participant.number)
         for number, condition in enumerate(practice, -len(practice)):
             entries.trial(participant, number, condition)
         for number, condition in enumerate(order_for(study, participant.number), 1):
