@@ -126,3 +126,10 @@ def test_noisy_positions_are_not_taken_for_braking(tmp_path, seed):
     scene = Overtaking(seed, strategy="accelerative", noise=0.02, rates=rates, sentences=())
     found = as_json("measure", scene.write(tmp_path, can=False))
     assert found["events_s"]["brake_onset"] == pytest.approx(scene.brake_s, abs=1)
+
+
+@pytest.mark.parametrize(("short_m", "doubted"), [(0.1, False), (0.19, True), (0.21, True), (0.3, False)])
+def test_a_dip_after_a_rise_that_only_just_reaches_the_band_is_doubted(tmp_path, short_m, doubted):
+    """The first rise ends `short_m` under the greatest clearance, and the band is 0.2 m."""
+    found = measured(tmp_path, [(13, 3, 2.5), (17, 1.5, -0.2), (19, 1.5, 0.2 + short_m), (24, 3, -2.5)])
+    assert ("mlc_m" in found["doubts"]) == doubted

@@ -14,6 +14,7 @@ _AT_PLANNING = ("ttc_planning_s", "distance_planning_m", "lateral_planning_m")
 _AT_RETURNING = ("ttc_oncoming_s", "mdr_m")
 # An RTK fix wanders by about this much, too slowly for its scatter to show it.
 _LEAST_NOISE_M = 0.01
+_JUMP_M = 0.02  # as satellites come and go
 _MATTERS_M = 0.05
 _MATTERS_S = 1.0
 
@@ -30,7 +31,7 @@ class Doubts:
 def doubts_of(scene: Scene, phases: Phases, controls: Controls, values: dict[str, float | str | None]) -> Doubts:
     doubts = Doubts()
     _of_steering(doubts, controls, values)
-    for look in (_of_passing, _of_returning) if not scene.drive.blind_across else ():
+    for look in (_of_passing, _of_a_dip, _of_returning) if not scene.drive.blind_across else ():
         with suppress(MissingError):
             look(doubts, scene, phases)
     doubts.reasons = {key: reason for key, reason in doubts.reasons.items() if values[key] is not None}
@@ -73,6 +74,21 @@ def _of_passing(doubts: Doubts, scene: Scene, phases: Phases) -> None:
         doubts.others_s["returning"] = float(
             scene.time_s[near[near > scene.index(level_s)].min(initial=len(scene.time_s) - 1)]
         )
+
+
+def _of_a_dip(doubts: Doubts, scene: Scene, phases: Phases) -> None:
+    """A dip in the clearance is part of passing or not, by whether the rise beside it just reaches the band."""
+    noise_m = min(max(_JUMP_M, scene.noise_m), scene.method.clearance_band_m / 2)
+    own_m = scene.over(scene.clearance_m, phases.passing_s, phases.passed_s).min()
+    for other in (Phases(scene, -noise_m), Phases(scene, noise_m)):
+        other_m = scene.over(scene.clearance_m, other.passing_s, other.passed_s).min()
+        if abs(other_m - own_m) > _MATTERS_M + noise_m:
+            reason = f"{100 * noise_m:.0f} cm of noise would move an end of passing, and make it {other_m:.2f} m"
+            doubts.reasons.setdefault("mlc_m", reason)
+            if abs(other.passing_s - phases.passing_s) > abs(other.passed_s - phases.passed_s):
+                doubts.others_s.setdefault("passing", other.passing_s)
+            else:
+                doubts.others_s.setdefault("returning", other.passed_s)
 
 
 def _of_returning(doubts: Doubts, scene: Scene, phases: Phases) -> None:
