@@ -39,7 +39,8 @@ async def test_the_demo_serves_its_scripts_erases_and_stops_its_robots_on_ctrl_c
         assert (await server.leader.post(f"/participants/{first['id']}/erase", json={"code": "P1"})).status_code == 204
         await server.leader.post("/participants", json=enrolment)
         state = await server.until(lambda state: state["step"] == "return" and not state["obstacles"])
-        assert min(stream["clock_error_s"] for stream in state["streams"]) < 0.007
+        # A clock that has not settled yet has no figure, and keeps no robot from its mark.
+        assert min(filter(None, (stream["clock_error_s"] for stream in state["streams"]))) < 0.007
         await server.leader.post("/return")
         await server.until(lambda state: state["state"] == "returning")
         children = psutil.Process(server.process.pid).children()
