@@ -2,10 +2,8 @@
 
 import math
 from bisect import bisect_left
-from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from typing import NamedTuple
 
 from trackside.kinematics.drive import Actor
@@ -45,8 +43,8 @@ class Trail:
         self._hold(poses)
 
     def _hold(self, poses: Iterable[Pose]) -> None:
-        self._seen = deque(poses)
-        self._times_s = deque(pose.time_s for pose in self._seen)
+        self._seen = list(poses)
+        self._times_s = [pose.time_s for pose in self._seen]
         # Several rules ask for the same one between two fixes.
         self._velocities: dict[float, tuple[float, float]] = {}
 
@@ -65,11 +63,10 @@ class Trail:
         self._times_s.append(time_s)
         self._velocities.clear()
         while time_s - self._times_s[0] > _TRAIL_S:
-            self._seen.popleft()
-            self._times_s.popleft()
+            del self._seen[0], self._times_s[0]
 
     def without_latest(self) -> "Trail":
-        return Trail(islice(self._seen, max(1, len(self._seen) - 1)))
+        return Trail(self._seen[:-1] or self._seen)
 
     def shift(self, by: complex) -> None:
         self._hold(pose._replace(x_m=pose.x_m + by.real, y_m=pose.y_m + by.imag) for pose in self._seen)

@@ -36,9 +36,11 @@ class Recorder:
     @property
     def trouble(self) -> str | None:
         """The problem, or a stall."""
-        stalled_s, lost = time.perf_counter() - self._synced_s, ", and messages are being lost" * bool(self._dropped)
-        stall = f"{self.path.parent}: the disk has not answered for {stalled_s:.0f} s{lost}"
-        return self.problem or (stall if stalled_s > _STALLED_S else None)
+        problem, stalled_s = self.problem, time.perf_counter() - self._synced_s
+        if problem or stalled_s <= _STALLED_S:
+            return problem
+        lost = ", and messages are being lost" * bool(self._dropped)
+        return f"{self.path.parent}: the disk has not answered for {stalled_s:.0f} s{lost}"
 
     @property
     def writing(self) -> bool:

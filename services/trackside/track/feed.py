@@ -8,7 +8,6 @@ middle one of the receivers' opinions is taken, and one that disagrees is named.
 
 import math
 from collections import deque
-from contextlib import suppress
 from statistics import median_low
 
 from pydantic import ValidationError
@@ -94,9 +93,11 @@ class Feed:
         """None, and counted, unless it is a well-formed report of one of the site's streams."""
         if stream not in self.telemetry.health:
             return None
-        if len(payload) <= MAX_PAYLOAD_BYTES:
-            with suppress(ValidationError):
+        try:
+            if len(payload) <= MAX_PAYLOAD_BYTES:
                 return REPORTS[stream.partition("/")[0]].model_validate_json(payload)
+        except ValidationError:
+            pass
         self.telemetry.health[stream].rejected += 1
         return None
 
