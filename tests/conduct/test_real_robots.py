@@ -80,6 +80,25 @@ async def test_the_crew_is_told_how_far_and_which_way(tmp_path, traffic, side):
         assert (view["mode"], view["forward_m"], view["left_m"] > 0) == ("to-mark", -12, side == "left")
 
 
+async def test_a_person_is_told_to_brake_after_the_run_but_not_while_backing_up_to_the_mark(tmp_path):
+    study = one_gap()
+    async with bench_in(tmp_path, study, files=site_with(study, oncoming={"control": "person"})) as bench:
+        car = bench.robots["oncoming"]
+        await bench.enrol()
+        bench.run(3)
+        bench.world.call_crew({"oncoming": bench.runner.visit.plan.marks["oncoming"]})
+        bench.until(lambda: car.along_mps > 3)
+        assert crew_view("oncoming", bench.runner)["mode"] == "to-mark"
+        bench.until(lambda: car.mode == "standing")
+        await bench.prepare()
+        await bench.reach("committed")
+        bench.until(lambda: bench.state == "idle")
+        for _ in range(100):
+            car.x_m -= 0.05
+            bench.run(0.01)
+        assert crew_view("oncoming", bench.runner)["mode"] == "brake"
+
+
 async def test_a_paced_robot_makes_up_for_a_gust_and_takes_no_notice_of_the_driver(tmp_path):
     study, sent, errors_s = one_gap(), {}, {}
     for pace, flying in [(False, True), (True, True), (True, False)]:

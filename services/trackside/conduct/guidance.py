@@ -8,7 +8,7 @@ from trackside.conduct.learning import commanded
 from trackside.conduct.plan import Plan
 from trackside.conduct.run import Run
 from trackside.conduct.states import State
-from trackside.conduct.telemetry import Pose, Telemetry
+from trackside.conduct.telemetry import Telemetry, Trail
 from trackside.study.site import RobotName
 
 Mode = Literal["stop", "brake", "wait", "to-mark", "on-mark", "ready", "countdown", "drive"]
@@ -16,6 +16,7 @@ Advice = Literal["faster", "slower", "steady"]
 
 _STEADY_MPS = 0.3
 _ROLLING_MPS = 1.0
+_SPAN_S = 0.3
 
 
 class Guidance(NamedTuple):
@@ -32,7 +33,7 @@ def guidance(robot: RobotName, state: State, plan: Plan | None, run: Run | None,
     if state is State.ABORTED:
         return Guidance("stop")
     trail, driven = telemetry.trails[robot], plan is None or plan.layout.site.robots[robot].control == "person"
-    if run is None and trail and driven and _runs_on(robot, trail.latest, plan):
+    if run is None and trail and driven and _runs_on(robot, trail, plan):
         return Guidance("brake")
     if run and run.plan.layout.site.robots[robot].control != "person":
         return Guidance("wait")
@@ -54,11 +55,11 @@ def guidance(robot: RobotName, state: State, plan: Plan | None, run: Run | None,
     return Guidance("drive", to_line, advice=advice, wanted_mps=wanted_mps)
 
 
-def _runs_on(robot: RobotName, seen: Pose, plan: Plan | None) -> bool:
-    """Still driving down its run, with no mark ahead of it."""
+def _runs_on(robot: RobotName, trail: Trail, plan: Plan | None) -> bool:
+    """Still driving down its run, with no mark ahead of it. Only its positions tell that from backing up."""
     direction = 1 if robot == "cyclist" else -1
-    ahead = plan is not None and (plan.marks[robot][0] - seen.x_m) * direction > 0
-    return seen.along_mps * direction > _ROLLING_MPS and not ahead
+    ahead = plan is not None and (plan.marks[robot][0] - trail.latest.x_m) * direction > 0
+    return trail.velocity(_SPAN_S)[0] * direction > _ROLLING_MPS and not ahead
 
 
 def _starts_in_s(robot: RobotName, run: Run, telemetry: Telemetry) -> float | None:
