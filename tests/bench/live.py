@@ -101,10 +101,10 @@ async def reflexes(folder, count):
         async def start_and_abort(hop):
             car.x_m, car.speed_mps = track.world.layout.ego_start_x_m, 0.0
             await rounds.wait("not armed", track.next_trial(), 60)
-            car.x_m, car.speed_mps = site.photocell.x_m - site.ego.length_m / 2 - 1, 10.0
-            await asyncio.sleep(0.1)
-            # The server rightly ignores a pulse until it has seen the car there, and no real car gets there in a leap.
-            await rounds.wait("the car was not seen", track.sees_car())
+            car.x_m = site.photocell.x_m - site.ego.length_m / 2 - 1
+            # The server rightly ignores a pulse until it has seen the car there, and believes no leap in its speed.
+            for car.speed_mps in (2.5, 5.0, 7.5, 10.0):
+                await rounds.wait("the car was not seen", track.sees_car())
             hops.append(await rounds.wait("no bare echo", hop()))
             await pause()
             started, began_s = watches[0].next("start"), time.monotonic()
