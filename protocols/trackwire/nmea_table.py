@@ -10,8 +10,11 @@ from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import count
+from operator import itemgetter
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from trackwire import nmea
 
@@ -71,20 +74,17 @@ def joined(parts: list[Readings]) -> Readings:
 def parse_all(sentences: list[str]) -> Readings:
     rows = np.full((len(sentences), len(Column)), np.nan)
     kinds: Counter[str] = Counter()
-    groups: dict[bytes, list[int]] = defaultdict(list)
-    shapes = "\n".join(sentences).encode("ascii", "replace").translate(_SHAPE).split(b"\n")
-    if len(shapes) == len(sentences):
-        for index, shape in enumerate(shapes):
-            groups[shape[:-2]].append(index)
-    for indices in groups.values():
+    lines = "\n".join(sentences).encode("ascii", "replace")
+    codes = np.frombuffer(lines, np.uint8)
+    starts = np.append(0, np.flatnonzero(codes == ord("\n")) + 1)
+    for indices in _groups(lines) if len(starts) == len(sentences) else ():
         text = sentences[indices[0]]
         kind = text[3:6]
-        if len(indices) >= _LEAST_GROUP and kind in nmea.USUAL and text[-3:-2] == "*":
+        if kind in nmea.USUAL and text[-3:-2] == "*":
             match = nmea.USUAL[kind].fullmatch(text, 1, len(text) - 3)
             if match and max(map(len, match.groups())) <= 15:
-                block = "".join([sentences[index] for index in indices]).encode("ascii", "replace")
-                rows[indices] = _read_group(kind, match, np.frombuffer(block, np.uint8).reshape(len(indices), -1))
-                kinds[kind] += int(np.isfinite(rows[indices, Column.KIND]).sum())
+                rows[indices] = read = _read_group(kind, match, sliding_window_view(codes, len(text))[starts[indices]])
+                kinds[kind] += int(np.isfinite(read[:, Column.KIND]).sum())
     rejected = 0
     for index in np.flatnonzero(np.isnan(rows[:, Column.KIND])).tolist():
         try:
@@ -96,6 +96,16 @@ def parse_all(sentences: list[str]) -> Readings:
         if reading.kind in ("GGA", "RMC") or any(value is not None for value in reading[1:]):
             rows[index] = row_of(reading)
     return Readings(rows[np.isfinite(rows[:, Column.KIND])], +kinds, rejected)
+
+
+def _groups(lines: bytes) -> list[np.ndarray]:
+    """The numbers of the lines that have each common shape, whatever their checksum."""
+    numbers: dict[bytes, int] = defaultdict(count().__next__)
+    shapes = map(itemgetter(slice(-2)), lines.translate(_SHAPE).split(b"\n"))
+    of_line = np.fromiter(map(numbers.__getitem__, shapes), np.int64)
+    order, sizes = np.argsort(of_line, kind="stable"), np.bincount(of_line)
+    ends = np.cumsum(sizes)
+    return [order[ends[at] - sizes[at] : ends[at]] for at in np.flatnonzero(sizes >= _LEAST_GROUP)]
 
 
 def _read_group(kind: str, match: re.Match[str], block: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """One drive as it was logged, on GPS time: what every reader gives and what the metrics take."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations
 from typing import Any, Literal, Self
 
@@ -33,7 +34,7 @@ class Series:
     def __len__(self) -> int:
         return len(self.time_s)
 
-    @property
+    @cached_property
     def period_s(self) -> float:
         return float(np.median(np.diff(self.time_s))) if len(self) > 1 else float("nan")
 

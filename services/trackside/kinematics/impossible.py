@@ -111,8 +111,14 @@ def _without(series: Series, dropped: Flags) -> Series:
 
 def _running_median(values: Floats, side: int = _SIDE) -> Floats:
     size = min(2 * side + 1, len(values))
-    medians: Floats = np.median(sliding_window_view(values, size), axis=1)
+    medians = _row_medians(sliding_window_view(values, size))
     return medians[np.clip(np.arange(len(values)) - side, 0, len(medians) - 1)]
+
+
+def _row_medians(rows: np.ndarray) -> Floats:
+    """What `np.median` gives along short rows, in a fraction of its time."""
+    ordered, size = np.sort(rows, axis=1), rows.shape[1]
+    return np.where(np.isnan(ordered[:, -1]), np.nan, (ordered[:, (size - 1) // 2] + ordered[:, size // 2]) / 2)
 
 
 def _repeats(fixes: Series) -> Flags:
@@ -210,7 +216,7 @@ def _lone(fixes: Series) -> Flags:
     for axis_m in (points.real, points.imag):
         speed_mps = _running_median(np.diff(axis_m) / np.diff(time_s), size - 1)
         expected_m = sliding_window_view(axis_m, size)[near] + np.append(speed_mps, speed_mps[-1])[:, None] * apart_s
-        errors_m.append(axis_m - np.median(expected_m, axis=1))
+        errors_m.append(axis_m - _row_medians(expected_m))
     off_m = np.hypot(*errors_m)
     slack_m = _LEAST_M + _NOISES * float(np.percentile(off_m, 75))
     wild: Flags = off_m > reach_m(slack_m, np.abs(apart_s).max(axis=1))

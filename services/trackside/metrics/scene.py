@@ -6,7 +6,7 @@ import numpy as np
 
 from trackside.kinematics import boxes
 from trackside.kinematics.arrays import Flags, Floats, held
-from trackside.kinematics.drive import Actor, Drive
+from trackside.kinematics.drive import Actor, Drive, Series
 from trackside.kinematics.road import Plane, Road, StraightRoad, outward_sign
 from trackside.metrics.motion import Motion, follow, place
 from trackside.metrics.roadfit import fit_road, unskewed
@@ -128,9 +128,13 @@ class Scene:
         share = after / (after - before) if before * after < 0 else 0.0
         return float(self.time_s[index] - share * PERIOD_S)
 
+    @cached_property
+    def _fixes(self) -> dict[Actor, Series]:
+        return {actor: log.fixes.moved(-self.start_gps_s) for actor, log in self.drive.logs.items()}
+
     def holes(self, actor: Actor, start_s: float, end_s: float) -> list[tuple[float, float]]:
         """Where, between two moments, the actor has no positions."""
-        fixes = self.drive.logs[actor].fixes.moved(-self.start_gps_s)
+        fixes = self._fixes[actor]
         if len(fixes) < 2:
             return [(start_s, end_s)]
         slack_s = max(_RAGGED_S, 3 * fixes.period_s)
@@ -141,7 +145,7 @@ class Scene:
 
     def unfixed(self, actor: Actor, start_s: float, end_s: float) -> tuple[float, Quality]:
         """For how long, between two moments, the actor's positions were not RTK fixed; and the worst of them."""
-        fixes = self.drive.logs[actor].fixes.moved(-self.start_gps_s)
+        fixes = self._fixes[actor]
         inside: Flags = (fixes.time_s >= start_s) & (fixes.time_s <= end_s)
         qualities = fixes.values[inside, 2]
         count = int((qualities < Quality.RTK_FIXED).sum())
