@@ -60,6 +60,11 @@ def _reports(path):
             yield topics[record.channel_id], json.loads(record.data)
 
 
+def _frame_key(time_s, identifier):
+    """To the microsecond, as on the wire. Rounding that again could go the other way than rounding the true time."""
+    return f"{time_s:.6f}", identifier
+
+
 def site_text(broker_port):
     """No balloon car, and no connections: the agents are run apart from the server."""
     path = shipped.resolve("site", "simulated-track")
@@ -117,7 +122,7 @@ class Ground:
     def _note_sent(self, readings, outlets):
         now_s = self.world.gps_s
         self.sent += [(now_s, f"gnss/{actor}", text) for actor, texts in readings.sentences.items() for text in texts]
-        self.sent += [(now_s, "can/ego", (round(frame.time_s, 3), frame.identifier)) for frame in readings.frames]
+        self.sent += [(now_s, "can/ego", _frame_key(frame.time_s, frame.identifier)) for frame in readings.frames]
         self.sent += [(now_s, "photocell/start", "pulse")] * readings.pulse
         if (hole := self.agent_holes_s[-1:]) and not all(outlet.connected for outlet in outlets.values()):
             hole[0][1] = now_s + _RECONNECTING_S
@@ -129,9 +134,11 @@ class Ground:
             recording, held = read_recording(path), set()
             for stream, report in _reports(path):
                 for item in report.get("items", []):
-                    frame = [(round(item["device_s"], 3), item["id"])] if "device_s" in item else ["pulse"]
+                    frame = [_frame_key(item["device_s"], item["id"])] if "device_s" in item else ["pulse"]
                     held |= {(stream, sample) for sample in item.get("sentences", frame)}
-            start_s = recording.header.armed_gps_s + _LINK_S
+            # The header has the time of the request. The track is armed once the attempt's row has been written.
+            armed_s = [event.gps_s for event in recording.events if event.name == "armed"]
+            start_s = max([recording.header.armed_gps_s, *armed_s]) + _LINK_S
             end_s = (
                 recording.end.gps_s if recording.end else min(t for t in self.server_kills_s if t > start_s - _LINK_S)
             )
