@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import secrets
 import time
 
@@ -84,7 +85,10 @@ async def run(drive, name, track, host, port, password):
                     echo = beat and {"boot": beat["boot"], "beat_s": beat["sent_s"], "heard_s": heard_s}
                     report = {"boot": boot, "seq": tick // 10, "sent_s": now_s, "echo": echo}
                     report |= {"state": state, "permit": permit}
-                    await client.publish(f"trackside/{track}/report/robot/{name}", json.dumps(report))
+                    # On Python 3.11, aiomqtt's own time limit can swallow a Ctrl-C, and the robot would drive on.
+                    async with asyncio.timeout(10):
+                        topic = f"trackside/{track}/report/robot/{name}"
+                        await client.publish(topic, json.dumps(report), timeout=math.inf)
                 await asyncio.sleep(0.005)
         finally:
             drive.stop()

@@ -7,6 +7,7 @@ import time
 from contextlib import AsyncExitStack
 from itertools import count
 
+import aiomqtt
 import jsonschema
 import pytest
 
@@ -240,3 +241,20 @@ async def test_an_all_clear_given_during_a_radio_hole_does_not_clear_a_later_eme
     centre.beating = True
     await asyncio.sleep(0.5)
     assert (centre.requests(), centre.iso.state) == ([], ObjectState.ABORTING)
+
+
+@pytest.mark.parametrize("centre", ["example"], indirect=True)
+async def test_the_example_robot_stops_when_it_is_ended_just_as_a_report_has_left(centre, monkeypatch):
+    await centre.set_off()
+    wait_for = aiomqtt.Client._wait_for
+
+    async def ended_meanwhile(client, confirmation, **limit):
+        async def confirm():
+            await confirmation
+            centre.agent.cancel()
+
+        monkeypatch.undo()
+        await wait_for(client, confirm(), **limit)
+
+    monkeypatch.setattr(aiomqtt.Client, "_wait_for", ended_meanwhile)
+    await eventually(lambda: centre.robot.speed_mps == 0, 10)
