@@ -67,7 +67,8 @@ class Outlet:
     """A TCP server that sends the same bytes to whoever is connected."""
 
     def __init__(self) -> None:
-        self._writers: set[asyncio.StreamWriter] = set()
+        self._accepted: set[asyncio.StreamWriter] = set()
+        self._writers: set[asyncio.StreamWriter] = set()  # those of them that have been greeted
 
     @property
     def connected(self) -> bool:
@@ -79,20 +80,23 @@ class Outlet:
 
     async def close(self) -> None:
         self._server.close()
-        for writer in list(self._writers):
+        for writer in list(self._accepted):
             writer.close()
-            await writer.wait_closed()
+            with suppress(OSError):
+                await writer.wait_closed()
 
     async def greet(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         """Whatever must be said before the data begins."""
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._accepted.add(writer)
         with suppress(OSError, asyncio.IncompleteReadError, asyncio.LimitOverrunError):
             await self.greet(reader, writer)
             self._writers.add(writer)
             while await reader.read(1024):
                 pass
         self._writers.discard(writer)
+        self._accepted.discard(writer)
         writer.close()
 
     def send(self, data: bytes) -> None:
